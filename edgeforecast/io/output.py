@@ -1,0 +1,63 @@
+"""Files and folders that appear whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from edgeforecast.errors import InputError
+
+
+@contextmanager
+def _staging(target: Path) -> Iterator[Path]:
+    """A scratch folder on the target's file system, gone afterwards whatever happens."""
+    try:
+        nearest = next(parent for parent in target.resolve().parents if parent.exists())
+        with tempfile.TemporaryDirectory(prefix=".edgeforecast-", dir=nearest) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror or error}). "
+            "Choose another place with -o, or free some space."
+        ) from error
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Write `content` (text as UTF-8) to `path`, replacing what was there in one step."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Give -o a file name.")
+    data = content.encode() if isinstance(content, str) else content
+    if path.exists() and not path.is_file():  # a pipe or device must not be replaced
+        path.write_bytes(data)
+        return
+    with _staging(path) as scratch:
+        with (scratch / "file").open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        path.resolve().parent.mkdir(parents=True, exist_ok=True)
+        (scratch / "file").replace(path.resolve())
+
+
+@contextmanager
+def whole_folder(path: Path) -> Iterator[Path]:
+    """Yield an empty folder whose files move to `path` once the block has succeeded.
+
+    Files of the same name in `path` are replaced; all others are left alone.
+    """
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path}: is a file. Give -o a folder.")
+    with _staging(path) as scratch:
+        staged = scratch / "folder"
+        staged.mkdir()
+        yield staged
+        if not path.exists():
+            path.resolve().parent.mkdir(parents=True, exist_ok=True)
+            staged.rename(path)
+            return
+        for file in sorted(file for file in staged.rglob("*") if file.is_file()):
+            destination = path / file.relative_to(staged)
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(file, destination)

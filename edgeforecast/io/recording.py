@@ -1,0 +1,87 @@
+"""What every reader returns: one patient's signal and events on one timeline.
+
+Times are seconds from the start of the patient's data, gaps included.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from edgeforecast.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A signal with a name that is unique in its recording."""
+
+    name: str
+    rate_hz: float
+    left_out: str | None = None
+    """Why it is no usable brain signal ("marked bad", "ECG", "trigger"), or None if it is."""
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """One stimulation pulse."""
+
+    time_s: float
+    site: tuple[str, ...] = ()
+    """The stimulated contacts, sorted; empty where the file does not say."""
+    current_ma: float | None = None
+
+
+@dataclass(frozen=True)
+class Seizure:
+    """One seizure; its duration is 0 where only the onset is marked."""
+
+    onset_s: float
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Events:
+    """Pulses and seizures in time order, and how often each other label occurs."""
+
+    pulses: tuple[Pulse, ...] = ()
+    seizures: tuple[Seizure, ...] = ()
+    unused_labels: tuple[tuple[str, int], ...] = ()
+
+
+@dataclass(frozen=True)
+class Block:
+    """Unbroken samples of the requested channels that share a sample rate."""
+
+    rows: tuple[int, ...]
+    """For each row of the samples, its position in the requested channels."""
+    samples_uv: Floats
+    """Channels by time; NaN where the file holds no value."""
+    clipped: Bools
+    """True where a sample sits on the recorder's rail."""
+    start_s: float
+    """The time of the first sample."""
+    rate_hz: float
+
+
+@dataclass(frozen=True, eq=False)
+class Recording(ABC):
+    """One patient. The signal stays on disk and is read a window at a time."""
+
+    id: str
+    source: str
+    """The path as the user gave it, for messages."""
+    channels: tuple[Channel, ...]
+    duration_s: float
+    gaps: tuple[tuple[float, float], ...]
+    start: datetime | None
+    """The clock at time 0, or None where it is unknown or anonymised."""
+    mains_hz: float | None
+    events: Events
+
+    @abstractmethod
+    def read(self, start_s: float, stop_s: float, channels: Sequence[str]) -> list[Block]:
+        """The samples with `start_s <= time < stop_s`, one block for each sample rate.
+
+        A span that touches a gap or leaves the recording gives no block, and a channel that the
+        span's file lacks is in none.
+        """
