@@ -1,0 +1,9 @@
+"""Virtual patients who answer single pulses; docs/virtual-patients.md describes the model.
+
+Figures from them test the software and are no clinical evidence.
+"""
+
+from edgeforecast.methods.probe.virtual.cohort import write_cohort
+from edgeforecast.methods.probe.virtual.patient import VirtualPatient
+
+__all__ = ["VirtualPatient", "write_cohort"]

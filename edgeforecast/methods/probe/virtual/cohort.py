@@ -1,0 +1,90 @@
+"""Put virtual patients through the stimulation protocol, and keep the seconds around each probe."""
+
+from pathlib import Path
+
+from edgeforecast import progress
+from edgeforecast.io.recording import Events, Pulse, Seizure
+from edgeforecast.io.write_bids import Session, write_dataset, write_session
+from edgeforecast.methods.probe.virtual.anatomy import POSITIONS_MM
+from edgeforecast.methods.probe.virtual.patient import (
+    PROBE_INTERVAL_S,
+    VirtualPatient,
+    require_count,
+)
+from edgeforecast.methods.probe.virtual.recorder import STEP_UV
+from edgeforecast.methods.probe.virtual.tiles import TILE_S, Dice, Stream
+
+EPOCH_S = TILE_S
+PULSES_IN_EPOCH_S = (2.5, 7.5)
+MISSED_SHARE = 0.015
+LONE_SHARE = 0.015
+
+README = """\
+These are virtual patients: no person was recorded. A stochastic neural model in edgeforecast made
+every sample. Figures from them test the software and are no clinical evidence.
+
+Two pulses, 5 s apart, are given every 5 min. Each EDF+D file holds only the 10 s around each such
+probe. Event onsets count from the start of the recording, gaps included.
+
+{seizures}
+"""
+DRIVEN = "One hidden excitability drives both the responses and the seizures."
+UNRELATED = "This is a null cohort: the seizure times have nothing to do with the signal."
+
+
+def write_cohort(
+    folder: Path, *, seed: int = 0, null: bool = False, patients: int = 8, hours: float = 24.0
+) -> None:
+    """Write a BIDS-iEEG cohort of virtual patients into the existing, empty `folder`."""
+    require_count("patients", patients, 1)
+    subjects = [f"{index + 1:02d}" for index in range(patients)]
+    for index in progress.track(range(patients), "Simulating patients"):
+        patient = VirtualPatient(seed, index, null=null, hours=hours)
+        _write_patient(folder, subjects[index], patient, _schedule(Dice(seed, index), patient))
+    write_dataset(
+        folder,
+        name=f"Virtual patients for the probe method{' (null)' if null else ''}",
+        readme=README.format(seizures=UNRELATED if null else DRIVEN),
+        recipe=f"probe: seed={seed}, null={null}, patients={patients}, hours={hours:g}",
+        subjects=subjects,
+    )
+
+
+def _schedule(dice: Dice, patient: VirtualPatient) -> dict[int, list[tuple[float, float]]]:
+    """The pulses of each epoch, by its start in seconds. The first and last are never missed."""
+    rng = dice.rng(Stream.SCHEDULE)
+    epochs = {}
+    for probe in range(patient.probes):
+        missed, lone = rng.random(2) < (MISSED_SHARE, LONE_SHARE)
+        if not missed or probe in (0, patient.probes - 1):
+            start_s = probe * PROBE_INTERVAL_S
+            offsets_s = PULSES_IN_EPOCH_S[:1] if lone else PULSES_IN_EPOCH_S
+            epochs[start_s] = [(start_s + offset_s, patient.current_ma) for offset_s in offsets_s]
+    return epochs
+
+
+def _write_patient(
+    folder: Path,
+    subject: str,
+    patient: VirtualPatient,
+    epochs: dict[int, list[tuple[float, float]]],
+) -> None:
+    pulses = tuple(
+        Pulse(time_s, patient.stimulated, current_ma)
+        for probe in epochs.values()
+        for time_s, current_ma in probe
+    )
+    session = Session(
+        subject=subject,
+        task="probe",
+        start=patient.start,
+        positions_mm=dict(zip(patient.channels, POSITIONS_MM, strict=True)),
+        rate_hz=round(patient.rate_hz),
+        mains_hz=patient.mains_hz,
+        step_uv=STEP_UV,
+        spans_s=tuple((start_s, start_s + EPOCH_S) for start_s in epochs),
+        events=Events(pulses, tuple(Seizure(*seizure) for seizure in patient.seizures)),
+    )
+    write_session(
+        folder, session, lambda start_s, stop_s: patient.signal(start_s, stop_s, epochs[start_s])
+    )

@@ -1,0 +1,164 @@
+"""The brain's part of the signal: background, focus, responses to pulses, spikes and seizures.
+
+Amplitudes are multiples of a contact's waking RMS. The margin is 1 - excitability: the distance
+of the focus from its bifurcation.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.methods.probe.virtual import mass
+from edgeforecast.methods.probe.virtual.anatomy import CHANNELS, Anatomy
+from edgeforecast.methods.probe.virtual.course import Course
+from edgeforecast.methods.probe.virtual.tiles import (
+    RATE_HZ,
+    TILE_S,
+    TILE_SAMPLES,
+    TILE_TIMES_S,
+    Dice,
+    Stream,
+    Traces,
+)
+
+WARM_UP_SAMPLES = RATE_HZ
+"""The masses start this long before a tile, on the last tile's noise, so that the two join."""
+
+RHYTHM_SIZE = 0.35
+RHYTHM_DAMPING_PER_S = 12.0
+SLEEP_GROWTH = 0.15
+SLEEP_SLOWING = 0.25
+SLEEP_GROWTH_OFF_FOCUS = 0.6
+
+FOCUS_DAMPING_PER_S = 40.0  # at a margin of 1
+FOCUS_AT_REST = 0.5  # times the excitability
+LINGERING_SIZE = 1.3
+LINGERING_TIME_S = 1.3  # at a margin of 1
+PULSE_MEMORY_S = 120.0
+MAX_RECRUITMENT = 1.5
+"""What any current can recruit, as a multiple of the response to the patient's own current."""
+TRIAL_SPREAD = 0.25  # SD of the logarithm
+
+EVOKED_S = 2.5
+N1_LATENCY_S, N1_SIZE, N1_DAMPING_RATIO = 0.010, 5.0, 0.5
+N2_LATENCY_S, N2_SIZE, N2_DAMPING_RATIO = 0.070, 4.0, 0.45
+EVOKED_SLEEP_GROWTH = 0.5
+DELAYED_LATENCY_S = (0.15, 0.8)
+
+SPIKE_S = 0.6
+SPIKE_HZ, SPIKE_SIZE, SPIKE_DAMPING_RATIO = 12.0, 3.0, 0.4
+SPIKE_WAVE_HZ, SPIKE_WAVE_SIZE, SPIKE_WAVE_DAMPING_RATIO = 2.5, 1.0, 0.6
+SPIKES_PER_S = 0.06  # times excitability plus sleep
+
+ICTAL_SIZE = 8.0
+ICTAL_RAMP_S = 3.0
+ICTAL_HZ = (9.0, 3.0)  # at the onset and at the end
+POSTICTAL_DEPTH = 0.6
+POSTICTAL_TIME_S = 180.0
+
+
+@dataclass(frozen=True, eq=False)
+class Cortex:
+    """A patient's brain under the contacts."""
+
+    dice: Dice
+    anatomy: Anatomy
+    course: Course
+
+    def activity_uv(self, tile: int, pulses: Sequence[tuple[float, float]]) -> Traces:
+        """One tile of every contact, given pulses as (time in s, current in mA)."""
+        anatomy = self.anatomy
+        times_s = tile * TILE_S + TILE_TIMES_S
+        middle_s = (tile + 0.5) * TILE_S
+        excitability = self.course.excitability_at(middle_s)
+        sleep = anatomy.sleep_effect * self.course.sleep_at(middle_s)
+
+        discharges = self._spikes(tile, excitability + sleep) + self._ictal(times_s)
+        events = np.tile(discharges, (len(anatomy.responders), 1))
+        engagement = np.full(TILE_SAMPLES, FOCUS_AT_REST * excitability, np.float32)
+        for time_s, current_ma in pulses:
+            if times_s[0] - PULSE_MEMORY_S < time_s < times_s[-1]:
+                self._respond(time_s, current_ma, times_s, events, engagement)
+
+        margin = 1 - excitability
+        engagement *= anatomy.lingering / margin**0.5  # variance goes as 1 / damping
+        noise = self._noise(Stream.FOCUS, len(anatomy.responders), tile)
+        focus = mass.driven(noise, anatomy.focus_hz, FOCUS_DAMPING_PER_S * margin)
+
+        traces = self._background(tile, sleep)
+        crowding = 1 / np.sqrt(1 + anatomy.takeover * engagement**2)
+        coupling = anatomy.coupling[:, None].astype(np.float32)
+        ongoing = traces[anatomy.responders] + coupling * engagement * focus[:, WARM_UP_SAMPLES:]
+        traces[anatomy.responders] = crowding * ongoing + coupling * events
+        traces *= (anatomy.background_uv[:, None] * self._recovery(middle_s)).astype(np.float32)
+        return traces
+
+    def _noise(self, stream: Stream, rows: int, tile: int) -> Traces:
+        first = tile * TILE_SAMPLES - WARM_UP_SAMPLES
+        return self.dice.white_noise(stream, rows, first, WARM_UP_SAMPLES + TILE_SAMPLES)
+
+    def _background(self, tile: int, sleep: float) -> Traces:
+        """Broadband activity and a rhythm. Sleep slows and swells it, most away from the focus."""
+        anatomy = self.anatomy
+        noise = self._noise(Stream.BACKGROUND, len(CHANNELS), tile)
+        traces = mass.relaxing(noise, anatomy.corner_hz * (1 - SLEEP_SLOWING * sleep))
+        traces += RHYTHM_SIZE * mass.driven(noise, anatomy.rhythm_hz, RHYTHM_DAMPING_PER_S)
+        growth = np.full((len(CHANNELS), 1), SLEEP_GROWTH_OFF_FOCUS, np.float32)
+        growth[anatomy.responders] = SLEEP_GROWTH
+        return traces[:, WARM_UP_SAMPLES:] * (1 + growth * sleep)
+
+    def _respond(
+        self, time_s: float, current_ma: float, times_s: Floats, events: Traces, engagement: Traces
+    ) -> None:
+        """Add a pulse's evoked waves to `events`, and its hold on the focus to `engagement`."""
+        anatomy = self.anatomy
+        rng = self.dice.rng(Stream.RESPONSE, round(time_s * RATE_HZ))
+        excitability = self.course.excitability_at(time_s)
+        dose = abs(current_ma) / anatomy.current_ma
+        recruited = MAX_RECRUITMENT * dose / (dose + MAX_RECRUITMENT - 1)
+        early, late = recruited * rng.lognormal(0.0, TRIAL_SPREAD, 2)
+
+        first, last = np.searchsorted(times_s, (time_s, time_s + EVOKED_S))
+        decay = np.exp((time_s - times_s[first:]) * (1 - excitability) / LINGERING_TIME_S)
+        engagement[first:] += LINGERING_SIZE * late * decay
+
+        since_s = times_s[first:last] - time_s
+        waves = N1_SIZE * mass.kicked(since_s - N1_LATENCY_S, anatomy.n1_hz, N1_DAMPING_RATIO)
+        waves += N2_SIZE * mass.kicked(since_s - N2_LATENCY_S, anatomy.n2_hz, N2_DAMPING_RATIO)
+        if rng.random() < excitability:
+            waves += _spike(since_s - rng.uniform(*DELAYED_LATENCY_S))
+        growth = (1 + excitability) * (1 + EVOKED_SLEEP_GROWTH * self.course.sleep_at(time_s))
+        events[:, first:last] -= float(early * growth) * waves
+
+    def _spikes(self, tile: int, irritation: float) -> Traces:
+        rng = self.dice.rng(Stream.SPIKES, tile)
+        trace = np.zeros((1, TILE_SAMPLES), np.float32)
+        for _ in range(rng.poisson(SPIKES_PER_S * irritation * TILE_S)):
+            trace -= _spike(TILE_TIMES_S - rng.uniform(0.0, TILE_S - SPIKE_S))
+        return trace
+
+    def _ictal(self, times_s: Floats) -> Traces:
+        """Beyond the bifurcation: a large, sharp rhythm that slows until it stops."""
+        trace = np.zeros((1, TILE_SAMPLES), np.float32)
+        for onset_s, duration_s in self.course.seizures:
+            if times_s[0] - duration_s < onset_s < times_s[-1]:
+                since_s = times_s - onset_s
+                mean_hz = np.interp(since_s / 2, (0.0, duration_s), ICTAL_HZ)
+                angle = 2 * np.pi * mean_hz * since_s
+                ramp = (np.minimum(since_s, duration_s - since_s) / ICTAL_RAMP_S).clip(0.0, 1.0)
+                trace += ICTAL_SIZE * ramp * np.sin(angle + np.sin(angle))
+        return trace
+
+    def _recovery(self, time_s: float) -> float:
+        """The share of its usual amplitude that the cortex has regained since a seizure."""
+        ends_s = [onset_s + duration_s for onset_s, duration_s in self.course.seizures]
+        since_s = min((time_s - end_s for end_s in ends_s if end_s < time_s), default=np.inf)
+        return float(1 - POSTICTAL_DEPTH * np.exp(-since_s / POSTICTAL_TIME_S))
+
+
+def _spike(since_s: Floats) -> Traces:
+    """A spike and its slow wave, as between seizures or as a delayed response."""
+    spike = SPIKE_SIZE * mass.kicked(since_s, SPIKE_HZ, SPIKE_DAMPING_RATIO)
+    return spike + SPIKE_WAVE_SIZE * mass.kicked(since_s, SPIKE_WAVE_HZ, SPIKE_WAVE_DAMPING_RATIO)

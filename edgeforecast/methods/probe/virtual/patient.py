@@ -1,0 +1,108 @@
+"""A virtual patient, who answers whatever pulses are given."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from numbers import Integral, Real
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.errors import InputError
+from edgeforecast.methods.probe.virtual.anatomy import CHANNELS, draw_anatomy
+from edgeforecast.methods.probe.virtual.cortex import PULSE_MEMORY_S, Cortex
+from edgeforecast.methods.probe.virtual.course import (
+    HOUR_S,
+    draw_course,
+    draw_seizure_free_course,
+    unrelated_seizures,
+)
+from edgeforecast.methods.probe.virtual.recorder import MAINS_HZ, Recorder
+from edgeforecast.methods.probe.virtual.tiles import RATE_HZ, TILE_SAMPLES, Dice, Stream
+
+PROBE_INTERVAL_S = 300
+MIN_HOURS, MAX_HOURS = 0.25, 720.0
+FIRST_DAY = datetime(2020, 1, 1)
+
+
+class VirtualPatient:
+    """Patient number `index` (from 0) of the cohort with this `seed`.
+
+    With `null`, the seizures are uniform over the record and leave no trace in the signal.
+    """
+
+    channels: tuple[str, ...] = CHANNELS
+    rate_hz: float = float(RATE_HZ)
+    mains_hz: float = MAINS_HZ
+    stimulated: tuple[str, str]
+    responders: tuple[str, ...]
+    """The contacts that truly answer a pulse."""
+    current_ma: float
+    """The current chosen for this patient; less gives a weaker response."""
+    start: datetime
+    """The clock at time 0."""
+    probes: int
+    """How many probes, one every five minutes, fit the record."""
+    seizures: tuple[tuple[float, float], ...]
+    """Onset and duration in seconds, in time order."""
+
+    def __init__(
+        self, seed: int, index: int = 0, *, null: bool = False, hours: float = 24.0
+    ) -> None:
+        require_count("seed", seed, 0)
+        require_count("index", index, 0)
+        if not (isinstance(hours, Real) and MIN_HOURS <= hours <= MAX_HOURS):
+            raise InputError(f"hours must be from {MIN_HOURS:g} to {MAX_HOURS:g}, not {hours!r}.")
+        self.probes = math.ceil(hours * HOUR_S / PROBE_INTERVAL_S)
+        span_s = (self.probes - 1) * PROBE_INTERVAL_S
+
+        dice = Dice(seed, index)
+        if null:
+            course = draw_seizure_free_course(dice.rng(Stream.NULL_COURSE), span_s)
+            self.seizures = unrelated_seizures(dice.rng(Stream.COURSE), span_s)
+        else:
+            course = draw_course(dice.rng(Stream.COURSE), span_s)
+            self.seizures = course.seizures
+        anatomy = draw_anatomy(dice.rng(Stream.ANATOMY))
+        self.stimulated = (CHANNELS[anatomy.stimulated[0]], CHANNELS[anatomy.stimulated[1]])
+        self.responders = tuple(CHANNELS[contact] for contact in anatomy.responders)
+        self.current_ma = anatomy.current_ma
+        self.start = FIRST_DAY + timedelta(seconds=int(course.start_clock_h * HOUR_S))
+        self._cortex = Cortex(dice, anatomy, course)
+        self._recorder = Recorder(dice, course, anatomy.stimulated)
+
+    def excitability(self, time_s: float) -> float:
+        """The hidden truth, from 0 to below 1, that a forecaster tries to track."""
+        return self._cortex.course.excitability_at(time_s)
+
+    def signal(
+        self, start_s: float, stop_s: float, pulses: Sequence[tuple[float, float]]
+    ) -> Floats:
+        """Channels by time in microvolts, at the times `k / rate_hz` in [`start_s`, `stop_s`).
+
+        `pulses` are (time in s, current in mA). Each acts from its own time on, for up to two
+        minutes. A sample does not depend on how the calls are cut or ordered. Outside the record
+        the signal goes on, with sleep and excitability held.
+        """
+        if not -math.inf < start_s <= stop_s < math.inf:
+            raise InputError(f"start_s to stop_s must be a finite span, not {start_s} to {stop_s}.")
+        first, last = math.ceil(start_s * RATE_HZ), math.ceil(stop_s * RATE_HZ)
+        earliest_s = first // TILE_SAMPLES * TILE_SAMPLES / RATE_HZ - PULSE_MEMORY_S
+        felt = sorted(pulse for pulse in pulses if earliest_s < pulse[0] < stop_s and pulse[1])
+
+        samples_uv = np.empty((len(CHANNELS), last - first))
+        at = first
+        while at < last:
+            tile, skip = divmod(at, TILE_SAMPLES)
+            traces_uv = self._cortex.activity_uv(tile, felt)
+            self._recorder.record(traces_uv, tile, felt)
+            count = min(TILE_SAMPLES - skip, last - at)
+            samples_uv[:, at - first : at - first + count] = traces_uv[:, skip : skip + count]
+            at += count
+        return samples_uv
+
+
+def require_count(name: str, value: object, least: int) -> None:
+    """Refuse anything but a whole number of at least `least`."""
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
