@@ -3,12 +3,17 @@
 Times are seconds from the start of the patient's data, gaps included.
 """
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
+
 from edgeforecast.arrays import Bools, Floats
+
+_DIGEST_WINDOWS = 64
 
 
 @dataclass(frozen=True)
@@ -85,3 +90,37 @@ class Recording(ABC):
         A span that touches a gap or leaves the recording gives no block, and a channel that the
         span's file lacks is in none.
         """
+
+    @property
+    def has_signal(self) -> bool:
+        """False for metadata alone, which can be inspected but not read."""
+        return True
+
+    @property
+    def stretches(self) -> list[tuple[float, float]]:
+        """The start and end of each unbroken part: what the gaps leave."""
+        edges = [0.0, *(edge for gap in self.gaps for edge in gap), self.duration_s]
+        return list(zip(edges[::2], edges[1::2], strict=True))
+
+    def digest(self) -> str:
+        """A SHA-256 of the data and events that ignores names of files and patients.
+
+        It covers the channels, timeline, pulses and seizures in full, and the signal in 64 windows
+        of a second, spread evenly over the recorded time. So it costs the same for any length, and
+        tells recordings apart, but misses an edit that falls between two windows.
+        """
+        layout = (self.channels, self.stretches, self.events.pulses, self.events.seizures)
+        digest = hashlib.sha256(repr(layout).encode())
+        names = [channel.name for channel in self.channels]
+        for start_s, stop_s in self._digest_windows() if self.has_signal else ():
+            for block in self.read(start_s, stop_s, names):
+                digest.update(block.samples_uv.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def _digest_windows(self) -> list[tuple[float, float]]:
+        starts, stops = np.array(self.stretches).T
+        recorded = np.cumsum(stops - starts)
+        offsets = np.arange(0.0, recorded[-1], max(1.0, recorded[-1] / _DIGEST_WINDOWS))
+        within = np.searchsorted(recorded[:-1], offsets, side="right")
+        begins = stops[within] - (recorded[within] - offsets)
+        return list(zip(begins, np.minimum(begins + 1.0, stops[within]), strict=True))

@@ -1,0 +1,200 @@
+"""BIDS-iEEG: where a subject's runs are, and what their sidecars add to them."""
+
+import json
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from edgeforecast.errors import InputError
+from edgeforecast.io import labels
+from edgeforecast.io.event_table import read_bids_events
+from edgeforecast.io.events import SAME_INSTANT_S, near
+from edgeforecast.io.run import BRAIN, FASTEST_HZ, LONGEST_S, Mark, Run, Signal, Stretch, warn
+from edgeforecast.io.tables import Row, read_table
+from edgeforecast.io.text import decode
+
+_INTRACRANIAL = {"SEEG", "ECOG", "DBS"}
+_SUFFIXES = ("_ieeg", "_eeg")
+
+
+def is_run(path: Path) -> bool:
+    """Whether the file is named as BIDS names a recording."""
+    return path.name.startswith("sub-") and path.stem.endswith(_SUFFIXES)
+
+
+def subjects(root: Path) -> list[Path]:
+    return [path for path in root.glob("sub-*") if path.is_dir() and not is_run(path)]
+
+
+def subject_folder(path: Path) -> Path | None:
+    """The `sub-` folder that holds the path, or is it."""
+    path = _absolute(path)
+    return next(
+        (p for p in (path, *path.parents[:3]) if p.name.startswith("sub-") and p.is_dir()), None
+    )
+
+
+def find_runs(folder: Path) -> list[Path]:
+    """The runs within a subject, each as the path of its JSON sidecar, which may not exist."""
+    for suffix in _SUFFIXES:
+        files = [
+            path
+            for below in ("", "*/", "ses-*/*/")
+            for path in folder.glob(f"{below}sub-*{suffix}.*")
+            if is_run(path)
+        ]
+        runs = {path.with_suffix(".json") for path in files}
+        with_data = {path.with_suffix(".json") for path in files if path.suffix != ".json"}
+        # A lone JSON file is a run without signal, unless other runs inherit from it.
+        inherited = {a for a in runs - with_data for b in runs if a != b and _applies(a, b)}
+        if runs:
+            return sorted(runs - inherited)
+    return []
+
+
+def open_run(path: Path, open_file: Callable[[Path], Run] | None) -> Run:
+    """The run with its sidecars applied; without `open_file`, from the sidecars alone."""
+    settings: dict[str, object] = {}
+    for sidecar in _sidecars(path, path.stem.rpartition("_")[2] + ".json"):
+        settings |= _read_json(sidecar)
+    channels = _read_channels(path)
+    listed = [
+        mark for file in _sidecars(path, "events.tsv")[-1:] for mark in read_bids_events(file)
+    ]
+    run = open_file(path) if open_file else _without_signal(path, settings, channels, listed)
+    return replace(
+        run,
+        signals=_describe(run, channels),
+        marks=(*listed, *_not_listed(run.marks, listed)),
+        clock=_acquisition_time(path, run.clock),
+        mains_hz=_positive(settings.get("PowerLineFrequency"), FASTEST_HZ),
+    )
+
+
+def _absolute(path: Path) -> Path:
+    """Without following links, as DataLad's lead out of the tree."""
+    return Path(os.path.normpath(path.absolute()))
+
+
+def _applies(sidecar: Path, run: Path) -> bool:
+    entities, of_run = (set(path.name.split("_")[:-1]) for path in (sidecar, run))
+    return entities <= of_run and sidecar.parent in run.parents
+
+
+def _sidecars(run: Path, ending: str) -> list[Path]:
+    """The files that apply to a run by the inheritance principle, the most specific last."""
+    run = _absolute(run)
+    top = (subject_folder(run) or run).parent
+    folders = run.parents[: run.parents.index(top) + 1]
+    found = [
+        path
+        for folder in folders
+        for path in (*folder.glob(ending), *folder.glob(f"[!.]*_{ending}"))
+        if _applies(path, run)
+    ]
+    return sorted(found, key=lambda path: (len(path.parts), path.name.count("_"), path.name))
+
+
+def _read_json(path: Path) -> dict[str, object]:
+    try:
+        settings = json.loads(decode(path.read_bytes()))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: is not valid JSON ({error.msg}). Correct the file."
+        ) from error
+    if not isinstance(settings, dict):
+        raise InputError(f"{path}: holds no JSON object. Correct the file.")
+    return settings
+
+
+def _positive(value: object, limit: float) -> float | None:
+    try:
+        number = float(str(value))
+    except ValueError:
+        return None
+    return number if 0 < number <= limit else None
+
+
+def _read_channels(run: Path) -> tuple[Row, ...]:
+    for path in _sidecars(run, "channels.tsv")[-1:]:
+        table = read_table(path, "name".__eq__)
+        if not table.columns:
+            raise InputError(f"{path}: has no name column. Add the header row that BIDS requires.")
+        return table.rows
+    return ()
+
+
+def _without_signal(
+    path: Path, settings: dict[str, object], channels: tuple[Row, ...], marks: list[Mark]
+) -> Run:
+    rate_hz = _positive(settings.get("SamplingFrequency"), FASTEST_HZ)
+    if rate_hz is None or not channels:
+        raise InputError(
+            f"{path}: has no signal file, and no SamplingFrequency and channels.tsv to stand in "
+            "for it. Fetch its EDF, BDF or BrainVision files."
+        )
+    duration_s = _positive(settings.get("RecordingDuration"), LONGEST_S)
+    if duration_s is None:
+        warn(f"{path}: gives no RecordingDuration, so the run is taken to end after its events.")
+        duration_s = 1.0 + max([0.0, *(mark.onset_s + mark.duration_s for mark in marks)])
+    signals = tuple(Signal(row.cells.get("name", ""), rate_hz, "") for row in channels)
+    return Run(str(path), signals, (Stretch(0.0, duration_s),), samples=None)
+
+
+def _describe(run: Run, channels: tuple[Row, ...]) -> tuple[Signal, ...]:
+    """The signals with the type and status from channels.tsv. The file's own unit prevails."""
+    by_name = {row["name"].casefold(): row for row in channels}
+    names = [signal.name.casefold() for signal in run.signals]
+    rows = [by_name.get(name) for name in names]
+    if len(channels) == len(names):  # the order tells duplicated and shortened labels apart
+        rows = [
+            row if row and names.count(name) == 1 else at_place
+            for name, row, at_place in zip(names, rows, channels, strict=True)
+        ]
+    if channels and None in rows:
+        warn(f"{run.source}: {rows.count(None)} channel(s) are not in its channels.tsv.")
+    implanted = any(row["type"].upper() in _INTRACRANIAL for row in channels)
+    return tuple(
+        replace(s, unit=s.unit or row["units"], role=s.role or _role(row, implanted)) if row else s
+        for s, row in zip(run.signals, rows, strict=True)
+    )
+
+
+def _role(row: Row, implanted: bool) -> str | None:
+    kind = row["type"].upper()
+    if row["status"].lower() == "bad":
+        return "marked bad"
+    if kind in _INTRACRANIAL:
+        return BRAIN
+    if kind == "EEG":
+        return "scalp EEG" if implanted else None
+    return "trigger" if kind == "TRIG" else kind or None
+
+
+def _not_listed(annotations: tuple[Mark, ...], listed: list[Mark]) -> list[Mark]:
+    """Without the bare codes that converters write for the rows of events.tsv."""
+    listed_s = sorted(mark.onset_s for mark in listed)
+    return [
+        mark
+        for mark in annotations
+        if not (
+            labels.is_stimulus_code(mark.label) and near(listed_s, mark.onset_s, SAME_INSTANT_S)
+        )
+    ]
+
+
+def _acquisition_time(run: Path, in_header: datetime | None) -> datetime | None:
+    for path in _sidecars(run, "scans.tsv")[-1:]:
+        table = read_table(path, "filename".__eq__)
+        for row in table.rows:
+            if Path(row["filename"].replace("\\", "/")).stem == run.stem and row["acq_time"]:
+                try:
+                    stated = datetime.fromisoformat(row["acq_time"]).replace(tzinfo=None)
+                except ValueError:
+                    cause = f"acq_time {row['acq_time']!r} is not a date with a time"
+                    raise table.error(row, cause, "Write it like 2024-03-25T14:05:00.") from None
+                rounded = in_header and stated == in_header.replace(microsecond=0)
+                return in_header if rounded else stated
+    return in_header

@@ -1,0 +1,96 @@
+"""What the text of an annotation means."""
+
+import re
+from functools import lru_cache
+
+from edgeforecast.io.options import ReadOptions
+from edgeforecast.io.run import Kind, Mark
+
+_LONGEST_PULSE_S = 1.0
+"""Anything longer is a train, or the whole session."""
+
+_SEIZURE = r"((sub ?)?clinical |electrographic |eeg |focal |generali[sz]ed )*(seizure|sz|ictal)( ?#? ?\d+)?"
+_SEIZURE_START = re.compile(
+    rf"{_SEIZURE}( ?(onset|start|begin|on)s?( #?\d+)?)?|(onset|start)( of)? {_SEIZURE}"
+)
+_SEIZURE_END = re.compile(rf"{_SEIZURE} ?(offset|end|stop|off)s?( #?\d+)?|end( of)? {_SEIZURE}")
+_CONTACT = r"[^\W\d_][\w']*?\d+"
+_SITE = re.compile(rf"({_CONTACT}) ?- ?({_CONTACT}|\d+)\b")
+_CURRENT = re.compile(r"(\d+(?:[.,]\d+)?) ?([mu\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]?)A\b", re.I)
+_PULSE = re.compile(
+    r"(electrical |single )?(stim(ulation|ulus)?( pulse)?|pulse|spes|ccep|probe)( ?#?\d+)?"
+)
+_STIMULUS_CODE = re.compile(r"stimulus/s? ?\d+")
+
+
+def kind_of(mark: Mark, options: ReadOptions) -> Kind | None:
+    if mark.kind:
+        return mark.kind
+    usual = _usual_kind(mark.label)
+    if matches(mark.label, options.pulse_label):
+        return "pulse"
+    if usual != "seizure end" and matches(mark.label, options.seizure_label):
+        return "seizure end" if re.search(r"\b(offset|end)$", _words(mark.label)) else "seizure"
+    if usual == "pulse" and (options.pulse_label or mark.duration_s > _LONGEST_PULSE_S):
+        return None
+    return usual
+
+
+def matches(label: str, patterns: tuple[str, ...]) -> bool:
+    """Whether a label is one the user named, whatever its case, spacing or marker type."""
+    forms = (_plain(label), _plain(label.partition("/")[2] or label))
+    return any(
+        re.fullmatch(".*".join(map(re.escape, _plain(pattern).split("*"))), form)
+        for pattern in patterns
+        for form in forms
+    )
+
+
+def is_stimulus_code(label: str) -> bool:
+    """Whether it is a BrainVision trigger such as `Stimulus/S  1`, which may stand for anything."""
+    return bool(_STIMULUS_CODE.fullmatch(_plain(label)))
+
+
+def mentions_seizure(label: str) -> bool:
+    return bool(re.search(r"\b(seizure|sz\b|ictal)", _words(label)))
+
+
+def site_of(mark: Mark) -> tuple[str, ...]:
+    """The sorted contacts of `A2-A1` or `A1-2`, from the site column or else the label."""
+    if found := _SITE.search(mark.site or _without_pulse_word(mark.label)):
+        first, second = found.groups()
+        if second.isdigit():
+            second = first.rstrip("0123456789") + second
+        return tuple(sorted((first, second)))
+    return tuple(sorted(filter(None, re.split(r"\s*[-,]\s*", mark.site))))
+
+
+def current_in(text: str) -> float | None:
+    """The milliamperes in text such as `6.0 mA`."""
+    if not (found := _CURRENT.search(text)):
+        return None
+    return float(found[1].replace(",", ".")) * {"": 1e3, "m": 1.0}.get(found[2].lower(), 1e-3)
+
+
+def _plain(label: str) -> str:
+    return " ".join(label.casefold().split())
+
+
+def _words(label: str) -> str:
+    return " ".join(re.split(r"[\s_:,.()-]+", label.casefold())).strip()
+
+
+def _without_pulse_word(label: str) -> str:
+    return re.sub(r"(?i)^.*(stim[a-z]*|pulse|spes|ccep|probe)_", "", label)
+
+
+@lru_cache(maxsize=4096)
+def _usual_kind(label: str) -> Kind | None:
+    text = re.sub(r"(?i)^(comment|stimulus|event|annotation)/", "", label)
+    if _SEIZURE_END.fullmatch(_words(text)):
+        return "seizure end"
+    if _SEIZURE_START.fullmatch(_words(text)) or text.lower().startswith("sz_"):
+        return "seizure"
+    detail = _without_pulse_word(text)
+    bare = text.removesuffix(detail) + _SITE.sub("", _CURRENT.sub("", detail))
+    return "pulse" if _PULSE.fullmatch(_words(bare)) else None

@@ -1,0 +1,65 @@
+"""A recording that the caller has already opened with MNE."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+from mne.io import BaseRaw
+
+from edgeforecast.arrays import Bools, Floats
+from edgeforecast.io.run import BRAIN, Mark, Run, Signal, Stretch
+
+# MNE calls whatever it cannot place "eeg", so those are left to be judged by name.
+_ROLES = {"seeg": BRAIN, "ecog": BRAIN, "dbs": BRAIN, "eeg": None, "stim": "trigger"}
+
+
+@dataclass(frozen=True)
+class _RawSamples:
+    raw: BaseRaw
+
+    def read(self, rows: Sequence[int], first: int, stop: int) -> tuple[Floats, Bools]:
+        values = np.array(self.raw.get_data(list(rows), first, stop, verbose="error"), dtype=float)
+        return values, np.zeros(values.shape, dtype=bool)
+
+
+def open_raw(raw: BaseRaw, source: str) -> Run:
+    rate_hz, first_s = float(raw.info["sfreq"]), float(raw.first_time)
+    signals = tuple(
+        Signal(
+            name=str(name),
+            rate_hz=rate_hz,
+            unit="" if kind == "stim" else "V",
+            role="marked bad" if name in raw.info["bads"] else _ROLES.get(kind, kind.upper()),
+        )
+        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    )
+    marks = tuple(
+        Mark(float(note["onset"]) - first_s, str(note["description"]), float(note["duration"]))
+        for note in raw.annotations
+    )
+    measured = raw.info["meas_date"]
+    return Run(
+        source=source,
+        signals=signals,
+        stretches=_stretches(marks, int(raw.n_times), rate_hz),
+        samples=_RawSamples(raw),
+        clock=measured and measured.replace(tzinfo=None) + timedelta(seconds=first_s),
+        marks=marks,
+        mains_hz=raw.info["line_freq"],
+    )
+
+
+def _stretches(marks: Sequence[Mark], length: int, rate_hz: float) -> tuple[Stretch, ...]:
+    """All but the spans that MNE filled in where the acquisition paused."""
+    skips = [
+        (round(mark.onset_s * rate_hz), round((mark.onset_s + mark.duration_s) * rate_hz))
+        for mark in marks
+        if mark.label.upper() == "BAD_ACQ_SKIP"
+    ]
+    stretches, first = [], 0
+    for stop, resume in sorted([*skips, (length, length)]):
+        if stop > first:
+            stretches.append(Stretch(first / rate_hz, (stop - first) / rate_hz, first / rate_hz))
+        first = max(first, resume)
+    return tuple(stretches) or (Stretch(0.0, length / rate_hz),)

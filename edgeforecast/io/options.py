@@ -1,0 +1,45 @@
+"""What the user can say about an input that its files do not."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from edgeforecast.errors import InputError
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is the command-line flag of the same name."""
+
+    events: Path | None = None
+    """A table of seizures or pulses, added to the recordings' own."""
+    seizure_label: tuple[str, ...] = ()
+    """Labels that mark a seizure, besides the usual ones; `*` stands for any text."""
+    pulse_label: tuple[str, ...] = ()
+    """Labels that mark a pulse, in place of the usual ones; `*` stands for any text."""
+    trigger_channel: str | None = None
+    """A channel that leaves its resting level at each pulse."""
+    find_pulses: bool = False
+    """Find pulses from the stimulation artefact."""
+    unit: str | None = None
+    """The unit of channels that state none: nV, uV, mV or V."""
+    date_order: str | None = None
+    """How to read 01/02/2024 in `events`: dmy or mdy."""
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and microvolts_per(self.unit) is None:
+            raise InputError(f"--unit must be nV, uV, mV or V, not {self.unit!r}.")
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}.")
+        for name in ("seizure_label", "pulse_label"):
+            if isinstance(labels := getattr(self, name), str):  # or each letter would be a label
+                object.__setattr__(self, name, (labels,))
+
+
+def microvolts_per(unit: str) -> float | None:
+    """The size of a unit of voltage, or None for any other unit."""
+    prefix, volt, plural = unit.strip().casefold().replace("volt", "v").rpartition("v")
+    if not volt or plural not in ("", "s"):
+        return None
+    sizes = {"nano": 1e-3, "n": 1e-3, "milli": 1e3, "m": 1e3, "": 1e6}
+    micro = ("micro", "u", "\N{GREEK SMALL LETTER MU}", "\N{LATIN SMALL LETTER F WITH HOOK}ê")
+    return 1.0 if prefix in micro else sizes.get(prefix)  # the last is a Shift-JIS mu in cp1252

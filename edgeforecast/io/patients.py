@@ -1,0 +1,109 @@
+"""From inputs to recordings: open the files, join them, and gather the events."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from edgeforecast.errors import InputError
+from edgeforecast.io import Source, detect, labels
+from edgeforecast.io.channels import distinct, settle_channels
+from edgeforecast.io.event_table import read_event_list
+from edgeforecast.io.events import as_marks, interpret
+from edgeforecast.io.options import ReadOptions
+from edgeforecast.io.recording import Recording
+from edgeforecast.io.run import Mark, warn
+from edgeforecast.io.sources import find_patients
+from edgeforecast.io.timeline import join_runs
+
+_Opened = tuple[Recording, list[Mark]]
+"""A recording, and the marks that are yet to become its events."""
+
+
+def open_patients(inputs: Sequence[Source], options: ReadOptions) -> list[Recording]:
+    if isinstance(inputs, str | os.PathLike) or not isinstance(inputs, Sequence):
+        inputs = [inputs]
+    if not inputs:
+        raise InputError("No input was given. Name a recording, a folder or a BIDS root.")
+    try:
+        opened = _open_all(inputs, options)
+        if options.events is not None:
+            listed = read_event_list(Path(options.events), [r for r, _ in opened], options)
+            opened = [(r, marks + more) for (r, marks), more in zip(opened, listed, strict=True)]
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or 'An input'}: cannot be read ({error.strerror or error}). "
+            "Check the path and its permissions."
+        ) from error
+    _warn_of_idle_labels({mark.label for _, marks in opened for mark in marks}, options)
+    recordings = [_with_events(recording, marks, options) for recording, marks in opened]
+    _refuse_copies(recordings)
+    return recordings
+
+
+def _open_all(inputs: Sequence[Source], options: ReadOptions) -> list[_Opened]:
+    opened: list[_Opened] = []
+    owners: dict[Path, str] = {}
+    for source in inputs:
+        if isinstance(source, Recording):
+            opened.append((source, []))
+            continue
+        for patient in find_patients(source):
+            if shared := patient.places & owners.keys():
+                raise _given_twice(owners[min(shared)], patient.source)
+            owners |= dict.fromkeys(patient.places, patient.source)
+            runs = [settle_channels(run, options.unit) for run in patient.runs]
+            opened.append(join_runs(patient.name, patient.source, runs))
+    names = distinct(recording.id for recording, _ in opened)
+    return [
+        (recording if name == recording.id else replace(recording, id=name), marks)
+        for name, (recording, marks) in zip(names, opened, strict=True)
+    ]
+
+
+def _with_events(recording: Recording, marks: list[Mark], options: ReadOptions) -> Recording:
+    detected_s = []
+    if options.trigger_channel is not None:
+        detected_s = detect.trigger_pulses(recording, options.trigger_channel)
+    elif options.find_pulses:
+        detected_s = detect.artefact_pulses(recording)
+    if not marks and not detected_s:
+        return recording
+    own = recording.events
+    events = interpret(recording, [*as_marks(own), *marks], detected_s, options)
+    unused = tuple((dict(own.unused_labels) | dict(events.unused_labels)).items())
+    return replace(recording, events=replace(events, unused_labels=unused))
+
+
+def _warn_of_idle_labels(present: set[str], options: ReadOptions) -> None:
+    flags = {"--seizure-label": options.seizure_label, "--pulse-label": options.pulse_label}
+    for flag, patterns in flags.items():
+        for pattern in patterns:
+            if not any(labels.matches(label, (pattern,)) for label in present):
+                warn(
+                    f"{flag} {pattern!r} matches no label. `edgeforecast inspect` lists them; "
+                    "* stands for any text."
+                )
+
+
+def _refuse_copies(recordings: Sequence[Recording]) -> None:
+    """Only recordings that look alike are worth the cost of a digest."""
+
+    def look(recording: Recording) -> object:
+        return recording.channels, recording.duration_s, recording.events.seizures
+
+    looks = Counter(map(look, recordings))
+    seen: dict[str, str] = {}
+    for recording in recordings:
+        if recording.has_signal and looks[look(recording)] > 1:
+            if (digest := recording.digest()) in seen:
+                raise _given_twice(seen[digest], recording.source)
+            seen[digest] = recording.source
+
+
+def _given_twice(first: str, second: str) -> InputError:
+    return InputError(
+        f"{second}: is the same patient as {first}, and would be tested on its own training data. "
+        "Give each patient once, as one folder if there are several files."
+    )

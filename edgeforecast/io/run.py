@@ -1,0 +1,98 @@
+"""What each format's reader returns: one file, before it joins a patient's timeline."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeforecast.arrays import Bools, Floats
+from edgeforecast.errors import InputError, InputWarning
+
+Kind = Literal["pulse", "seizure", "seizure end"]
+
+LONGEST_S = 100 * 365 * 86400.0
+"""No recording lasts a century: a header that says so is damaged."""
+FASTEST_HZ = 1e7
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A channel as one file describes it."""
+
+    name: str
+    rate_hz: float
+    unit: str
+    role: str | None = None
+    """`BRAIN`, or why it is no usable brain signal; None where the file does not say."""
+
+
+BRAIN = "brain"
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Unbroken samples, with times counted from the file's first sample."""
+
+    start_s: float
+    duration_s: float
+    stored_s: float = 0.0
+    """How much signal the file holds before it."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An annotation or a row of an event table."""
+
+    onset_s: float
+    label: str
+    duration_s: float = 0.0
+    site: str = ""
+    current_ma: float | None = None
+    bad: bool = False
+    kind: Kind | None = None
+    """What it marks, where that is known without reading the label."""
+
+
+class Samples(Protocol):
+    """Random access to a file's samples."""
+
+    def read(self, rows: Sequence[int], first: int, stop: int) -> tuple[Floats, Bools]:
+        """A new array of signals that share a rate, in their own units, and where they clip."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One file's header and marks."""
+
+    source: str
+    signals: tuple[Signal, ...]
+    stretches: tuple[Stretch, ...]
+    samples: Samples | None
+    """None where there is only metadata."""
+    clock: datetime | None = None
+    """The first sample's date and time as written, which may be anonymised."""
+    marks: tuple[Mark, ...] = ()
+    mains_hz: float | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return max(stretch.start_s + stretch.duration_s for stretch in self.stretches)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def map_bytes(path: Path, offset: int, count: int) -> NDArray[np.uint8]:
+    """Part of a file. Only the pages that are used are read, and they go when the array does."""
+    try:
+        return np.asarray(np.memmap(path, np.uint8, "r", offset, (count,)))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: was moved or cut short after it was opened. Restore it and run again."
+        ) from error

@@ -1,0 +1,129 @@
+"""Which patients an input holds, and which files belong to each."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from edgeforecast.errors import InputError
+from edgeforecast.io import bids
+from edgeforecast.io.brainvision import open_brainvision
+from edgeforecast.io.edf import open_edf
+from edgeforecast.io.run import Run, warn
+from edgeforecast.io.timeline import natural_order
+
+_READERS: dict[str, Callable[[Path], Run]] = {
+    ".edf": open_edf,
+    ".bdf": open_edf,
+    ".vhdr": open_brainvision,
+}
+_FORMATS = "EDF, BDF or BrainVision (.vhdr)"
+
+
+@dataclass(frozen=True)
+class Patient:
+    name: str
+    source: str
+    runs: tuple[Run, ...]
+    places: frozenset[Path]
+    """Its files and its BIDS subject folder, which no other patient may share."""
+
+
+def find_patients(source: object) -> list[Patient]:
+    if not isinstance(source, str | os.PathLike):
+        return [_from_raw(source)]
+    path = Path(source).expanduser()
+    if not os.fspath(source) or not path.exists():
+        raise InputError(f"{source}: no such file or folder. Check the path.")
+    if not path.is_dir():
+        return [_patient(path.stem, path, [_header_of(path)])]
+    if not (subjects := bids.subjects(path)):
+        return [_patient(path.resolve().name, path, _files_in(path) or _refuse_folder(path))]
+
+    patients = []
+    for subject in sorted(subjects, key=lambda folder: natural_order(folder.name)):
+        if files := _files_in(subject):
+            patients.append(_patient(subject.name, subject, files))
+        else:
+            warn(f"{subject}: left out, as it holds no recording.")
+    return patients or _refuse_folder(path)
+
+
+def _from_raw(source: object) -> Patient:
+    from mne.io import BaseRaw
+
+    from edgeforecast.io.mne_raw import open_raw
+
+    if not isinstance(source, BaseRaw):
+        raise InputError(f"An input is a path or an mne.io.Raw, not {type(source).__name__}.")
+    files = [Path(name) for name in source.filenames if name]
+    name, shown = (files[0].stem, str(files[0])) if files else ("raw", "the Raw object")
+    return Patient(name, shown, (open_raw(source, shown),), _places(files))
+
+
+def _patient(name: str, source: Path, files: list[Path]) -> Patient:
+    runs = [_open(file) for file in files]
+    with_signal = [run for run in runs if run.samples is not None]
+    if 0 < len(with_signal) < len(runs):
+        warn(f"{source}: left out {len(runs) - len(with_signal)} run(s) with no {_FORMATS} file.")
+    return Patient(name, str(source), tuple(with_signal or runs), _places(files))
+
+
+def _places(files: list[Path]) -> frozenset[Path]:
+    subjects = (bids.subject_folder(file) for file in files if bids.is_run(file))
+    return frozenset(path.resolve() for path in (*files, *subjects) if path)
+
+
+def _open(path: Path) -> Run:
+    reader = _READERS.get(path.suffix.lower())
+    return reader(path) if reader and not bids.is_run(path) else bids.open_run(path, reader)
+
+
+def _header_of(path: Path) -> Path:
+    """The file to open, which for BrainVision is the header whichever of the three was named."""
+    if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").is_file():
+        return path.with_suffix(".vhdr")
+    if path.is_file() and path.suffix.lower() in _READERS:
+        return path
+    if path.suffix == ".json" and bids.is_run(path):
+        return _signal_of(path)
+    raise InputError(
+        f"{path}: is not an {_FORMATS} file. Convert it, or open it with MNE and pass the Raw "
+        "to the Python API. A list of events goes after --events."
+    )
+
+
+def _signal_of(sidecar: Path) -> Path:
+    """A BIDS run's signal file, or its sidecar where the signal was not fetched."""
+    for suffix in (*_READERS, *map(str.upper, _READERS)):
+        path = sidecar.with_suffix(suffix)
+        unfetched = suffix == ".vhdr" and not any(
+            path.with_suffix(data).is_file() for data in (".eeg", ".dat")
+        )
+        if path.is_file() and not unfetched:
+            return path
+    return sidecar
+
+
+def _files_in(folder: Path) -> list[Path]:
+    """The folder's own recordings, and within a BIDS subject also the runs below it."""
+    files = {
+        path
+        for path in folder.iterdir()
+        if path.suffix.lower() in _READERS and path.is_file() and not path.name.startswith(".")
+    }
+    if bids.subject_folder(folder):
+        files = {path for path in files if not bids.is_run(path)}
+        files.update(map(_signal_of, bids.find_runs(folder)))
+    return sorted(files)
+
+
+def _refuse_folder(folder: Path) -> NoReturn:
+    nested = any(path.suffix.lower() in _READERS for path in folder.glob("*/*"))
+    remedy = (
+        f"If each folder in it is a patient, give them all: {folder / '*'}"
+        if nested
+        else "Give a recording, a folder of one patient's recordings, or a BIDS root."
+    )
+    raise InputError(f"{folder}: holds no {_FORMATS} file. {remedy}")

@@ -1,0 +1,198 @@
+"""One patient's files on one timeline, read a window at a time."""
+
+import math
+import re
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from edgeforecast.arrays import Bools, Floats
+from edgeforecast.errors import InputError
+from edgeforecast.io.options import microvolts_per
+from edgeforecast.io.recording import Block, Channel, Events, Recording
+from edgeforecast.io.run import BRAIN, Mark, Run, Samples, Stretch, warn
+
+_FUZZ_S = 1e-6
+"""A bound this close to a sample's time counts as that time."""
+_UNKNOWN_GAP_S = 1.0
+"""Put between files that have no clock, so that no window spans two of them."""
+_LAST_ANONYMISED_YEAR = 1985
+"""EDF's stand-in date is in 1985, and BIDS shifts dates to 1925 or before."""
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """Where one file keeps a channel."""
+
+    row: int
+    rate_hz: float
+    microvolts: float
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """The part of a file's stretch that no earlier file covers."""
+
+    start_s: float
+    stop_s: float
+    origin_s: float
+    """The time of the stretch's first sample, which is before `start_s` after an overlap."""
+    stretch: Stretch
+    channels: dict[str, _Stored]
+    samples: Samples
+
+    def read(
+        self, start_s: float, stop_s: float, names: Sequence[str], rate_hz: float
+    ) -> tuple[float, Floats, Bools] | None:
+        """The first sample's time, the microvolts and the rails; None if the span holds none."""
+        first, stop = (
+            max(0, math.ceil((time_s - self.origin_s - _FUZZ_S) * rate_hz))
+            for time_s in (max(start_s, self.start_s), min(stop_s, self.stop_s))
+        )
+        stop = min(stop, round(self.stretch.duration_s * rate_hz))
+        if stop <= first:
+            return None
+        before = round(self.stretch.stored_s * rate_hz)
+        stored = [self.channels[name] for name in names]
+        values, clipped = self.samples.read([s.row for s in stored], before + first, before + stop)
+        values *= np.array([[s.microvolts] for s in stored])
+        values[np.isinf(values)] = np.nan
+        return self.origin_s + first / rate_hz, values, clipped
+
+
+@dataclass(frozen=True, eq=False)
+class _Timeline(Recording):
+    pieces: tuple[_Piece, ...]
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.id}: {len(self.channels)} channels, {self.duration_s:g} s>"
+
+    @property
+    def has_signal(self) -> bool:
+        return bool(self.pieces)
+
+    def read(self, start_s: float, stop_s: float, channels: Sequence[str]) -> list[Block]:
+        if not self.has_signal:
+            raise InputError(
+                f"{self.source}: holds metadata but no signal. "
+                "Fetch its EDF, BDF or BrainVision files."
+            )
+        if unknown := set(channels).difference(channel.name for channel in self.channels):
+            raise InputError(
+                f"{self.source}: has no channel {min(unknown)!r}. "
+                "`edgeforecast inspect` lists those it has."
+            )
+        pieces = self._covering(start_s, stop_s)
+        rows_by_rate: dict[float, list[int]] = {}
+        for row, name in enumerate(channels):
+            rates = {p.channels[name].rate_hz if name in p.channels else 0.0 for p in pieces}
+            if len(rates) == 1 and (rate_hz := rates.pop()):
+                rows_by_rate.setdefault(rate_hz, []).append(row)
+
+        blocks = []
+        for rate_hz, rows in rows_by_rate.items():
+            names = [channels[row] for row in rows]
+            if parts := [part for p in pieces if (part := p.read(start_s, stop_s, names, rate_hz))]:
+                starts, values, clipped = zip(*parts, strict=True)
+                blocks.append(
+                    Block(tuple(rows), np.hstack(values), np.hstack(clipped), starts[0], rate_hz)
+                )
+        return blocks
+
+    def _covering(self, start_s: float, stop_s: float) -> tuple[_Piece, ...]:
+        """The pieces that hold the span, or none unless they hold all of it."""
+        first, stop = (
+            bisect_right(self.pieces, time_s, key=lambda piece: piece.start_s)
+            for time_s in (start_s + _FUZZ_S, stop_s - _FUZZ_S)
+        )
+        pieces = self.pieces[first - 1 : stop] if first else ()
+        unbroken = all(a.stop_s == b.start_s for a, b in pairwise(pieces))
+        return pieces if pieces and unbroken and stop_s - _FUZZ_S <= pieces[-1].stop_s else ()
+
+
+def join_runs(name: str, source: str, runs: Sequence[Run]) -> tuple[Recording, list[Mark]]:
+    """The recording, as yet without events, and all the runs' marks on its timeline."""
+    placed, start = _place(source, runs)
+    runs = [run for _, run in placed]
+    channels = _channels(runs)
+    usable = {channel.name for channel in channels if channel.left_out is None}
+    pieces, gaps, end_s = [], [], 0.0
+    stretches = [
+        (offset_s + stretch.start_s, stretch, run, stored)
+        for offset_s, run in placed
+        for stored in [_stored(run, usable)]
+        for stretch in run.stretches
+    ]
+    for origin_s, stretch, run, stored in sorted(stretches, key=lambda entry: entry[0]):
+        if abs(origin_s - end_s) * max(signal.rate_hz for signal in run.signals) <= 0.5:
+            origin_s = end_s
+        elif origin_s > end_s:
+            gaps.append((end_s, origin_s))
+        else:
+            overlap_s = min(end_s - origin_s, stretch.duration_s)
+            warn(f"{run.source}: left out {overlap_s:g} s that overlap earlier data.")
+        stop_s = origin_s + stretch.duration_s
+        if stop_s > end_s and run.samples is not None:
+            start_s = max(origin_s, end_s)
+            pieces.append(_Piece(start_s, stop_s, origin_s, stretch, stored, run.samples))
+        end_s = max(end_s, stop_s)
+
+    mains_hz = next((run.mains_hz for run in runs if run.mains_hz), None)
+    marks = [replace(m, onset_s=m.onset_s + at_s) for at_s, run in placed for m in run.marks]
+    recording = _Timeline(
+        name, source, channels, end_s, tuple(gaps), start, mains_hz, Events(), tuple(pieces)
+    )
+    return recording, marks
+
+
+def natural_order(name: str) -> list[str]:
+    """A sort key that puts `run2` before `run10`."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+
+def _place(source: str, runs: Sequence[Run]) -> tuple[list[tuple[float, Run]], datetime | None]:
+    """Each run with its start, in time order, and the clock at time 0."""
+    runs = sorted(runs, key=lambda run: natural_order(run.source))
+    clocks = [run.clock for run in runs if run.clock]
+    if len(clocks) == len(runs):
+        start = min(clocks)
+        offsets = [(clock - start).total_seconds() for clock in clocks]
+        real = [clock.year > _LAST_ANONYMISED_YEAR for clock in clocks]
+        # Shifted dates keep their intervals. One stand-in date for all may hide a midnight.
+        shifted = len({clock.date() for clock in clocks}) > 1
+        ascending = all(earlier < later for earlier, later in pairwise(offsets))
+        if all(real) or (not any(real) and (shifted or ascending)):
+            placed = sorted(zip(offsets, runs, strict=True), key=lambda entry: entry[0])
+            return placed, start if all(real) else None
+    if len(runs) > 1:
+        warn(
+            f"{source}: its {len(runs)} runs do not all have a start time, so they are laid end "
+            "to end in the order of their names, and times between runs mean nothing. "
+            "Give them dates (in BIDS, acq_time in scans.tsv)."
+        )
+    starts = accumulate((run.duration_s + _UNKNOWN_GAP_S for run in runs[:-1]), initial=0.0)
+    return list(zip(starts, runs, strict=True)), None
+
+
+def _channels(runs: Sequence[Run]) -> tuple[Channel, ...]:
+    """Every run's channels; one is left out only if no run can use it."""
+    channels: dict[str, Channel] = {}
+    for signal in (signal for run in runs for signal in run.signals):
+        known = channels.get(signal.name)
+        if known is None or (known.left_out and signal.role == BRAIN):
+            left_out = None if signal.role == BRAIN else signal.role
+            channels[signal.name] = Channel(signal.name, signal.rate_hz, left_out)
+    return tuple(channels.values())
+
+
+def _stored(run: Run, usable: set[str]) -> dict[str, _Stored]:
+    """The run's channels, without those that are bad here but pass for good in the recording."""
+    return {
+        signal.name: _Stored(row, signal.rate_hz, microvolts_per(signal.unit) or 1.0)
+        for row, signal in enumerate(run.signals)
+        if signal.role == BRAIN or signal.name not in usable
+    }
