@@ -15,7 +15,17 @@ import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import InputError
-from edgeforecast.io.run import FASTEST_HZ, Mark, Run, Signal, Stretch, map_bytes, warn
+from edgeforecast.io.run import (
+    FASTEST_HZ,
+    SLOWEST_HZ,
+    Mark,
+    Run,
+    Signal,
+    Stretch,
+    damaged,
+    map_bytes,
+    warn,
+)
 from edgeforecast.io.text import decode
 
 _SAMPLE_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
@@ -63,14 +73,13 @@ def open_brainvision(path: Path) -> Run:
     if header.get("dataformat", "BINARY").upper() != "BINARY":
         raise InputError(f"{path}: its samples are stored as text. Export them as binary.")
     count = int(_number(path, header.get("numberofchannels"), "NumberOfChannels", 1))
-    interval_us = _number(
-        path, header.get("samplinginterval"), "SamplingInterval", 1e6 / FASTEST_HZ
-    )
+    limits_us = 1e6 / FASTEST_HZ, 1e6 / SLOWEST_HZ
+    interval_us = _number(path, header.get("samplinginterval"), "SamplingInterval", *limits_us)
     rate_hz = 1e6 / interval_us
     signals, resolutions = [], []
     for key in (f"ch{number}" for number in range(1, count + 1)):
         if key not in header:
-            raise _damaged(path, f"the header counts {count} channels but lacks {key.title()}")
+            raise damaged(path, f"the header counts {count} channels but lacks {key.title()}")
         name, _, resolution, unit = _fields(header[key], 4)
         signals.append(Signal(name, rate_hz, unit or "uV"))  # the format's default
         resolutions.append(_number(path, resolution or "1", f"resolution of {name!r}", -1e9))
@@ -84,16 +93,12 @@ def open_brainvision(path: Path) -> Run:
     return Run(str(path), tuple(signals), stretches, samples, clock, marks)
 
 
-def _damaged(path: Path, cause: str) -> InputError:
-    return InputError(f"{path}: {cause}. Copy or export the recording again.")
-
-
 def _read_entries(path: Path) -> dict[str, str]:
     """The `key=value` lines of the sections that matter, with keys in lower case."""
     entries, section = {}, ""
     with path.open("rb") as file:
         if not re.match(r"\s*Brain ?Vision", decode(file.read(64)), re.IGNORECASE):
-            raise _damaged(path, "it does not begin like a BrainVision file")
+            raise damaged(path, "it does not begin like a BrainVision file")
     for line in map(str.strip, decode(path.read_bytes()).splitlines()):
         if line.startswith("["):
             section = line.strip("[]").lower()
@@ -108,13 +113,13 @@ def _fields(entry: str, count: int) -> list[str]:
     return (fields + [""] * count)[:count]
 
 
-def _number(path: Path, text: str | None, name: str, low: float) -> float:
+def _number(path: Path, text: str | None, name: str, low: float, high: float = 1e12) -> float:
     try:
         value = float(text or "")
     except ValueError:
         value = math.nan
-    if not low <= value <= 1e12:
-        raise _damaged(path, f"it gives {text or 'nothing'!r} as the {name}")
+    if not low <= value <= high:
+        raise damaged(path, f"it gives {text or 'nothing'!r} as the {name}")
     return value
 
 
@@ -128,7 +133,7 @@ def _companion(header: Path, stated: str | None, suffix: str) -> Path | None:
 def _open_binary(path: Path, header: dict[str, str], resolutions: tuple[float, ...]) -> _Binary:
     binary_format = header.get("binaryformat", "INT_16").upper()
     if binary_format not in _SAMPLE_TYPES:
-        raise _damaged(path, f"BinaryFormat {binary_format} is none of {', '.join(_SAMPLE_TYPES)}")
+        raise damaged(path, f"BinaryFormat {binary_format} is none of {', '.join(_SAMPLE_TYPES)}")
     byte_order = ">" if header.get("usebigendianorder", "").upper() == "YES" else "<"
     sample_type = byte_order + _SAMPLE_TYPES[binary_format]
     data = _companion(path, header.get("datafile"), ".eeg")
@@ -138,7 +143,7 @@ def _open_binary(path: Path, header: dict[str, str], resolutions: tuple[float, .
     multiplexed = header.get("dataorientation", "").upper() != "VECTORIZED"
     cut = spare or length < _number(path, header.get("datapoints", "0"), "DataPoints", 0)
     if length == 0 or (cut and not multiplexed):
-        raise _damaged(data, "the file is cut short")
+        raise damaged(data, "the file is cut short")
     if cut:
         warn(f"{data}: is cut short; reading its {length} whole samples.")
     return _Binary(data, sample_type, multiplexed, resolutions, length)

@@ -1,24 +1,26 @@
 """Pulses that nobody marked, found in a trigger channel or from their artefact.
 
 Both searches go through the signal once, a few seconds at a time, and judge each sample against
-earlier ones only. Cutting a recording short therefore leaves the pulses before the cut as they were.
+earlier ones only. So cutting a recording short leaves the pulses before the cut as they were.
 """
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import InputError
 from edgeforecast.io.recording import Block, Recording
+from edgeforecast.progress import track
 
 _CHUNK_S = 5.0
 _LEARNING_S = 1.0
 """The start of each stretch shows what is usual, so no artefact is sought in it."""
-_ARTEFACT_STEPS = 8.0
+_ARTEFACT_STEPS = 6.0
 """How many times the usual large step (the 95th percentile) an artefact's step must be."""
-_SMALLEST_ARTEFACT_UV = 50.0
+_SMALLEST_ARTEFACT_UV = 20.0
 _ARTEFACT_QUIET_S = 0.1
 _TRIGGER_DEVIATIONS = 16.0
 """How many median deviations a trigger must be from rest: about 11 sigma of Gaussian noise."""
@@ -36,13 +38,12 @@ def trigger_pulses(recording: Recording, name: str) -> list[float]:
         )
     onsets = _Onsets(_TRIGGER_QUIET_S)
     rest = noise = math.nan
-    for stretch in recording.stretches:
-        for block in _chunks(recording, stretch, [spelt]):
-            values = block.samples_uv[0]
-            if math.isnan(rest) and len(known := values[~np.isnan(values)]):
-                rest = float(np.median(known))
-                noise = float(np.median(np.abs(known - rest)))
-            onsets.add(block, np.abs(values - rest) > _TRIGGER_DEVIATIONS * noise)
+    for block, _ in _chunks(recording, [spelt]):
+        values = block.samples_uv[0]
+        if math.isnan(rest) and len(known := values[~np.isnan(values)]):
+            rest = float(np.median(known))
+            noise = float(np.median(np.abs(known - rest)))
+        onsets.add(block, np.abs(values - rest) > _TRIGGER_DEVIATIONS * noise)
     return onsets.times_s
 
 
@@ -52,15 +53,15 @@ def artefact_pulses(recording: Recording) -> list[float]:
     fastest_hz = max((channel.rate_hz for channel in usable), default=0.0)
     names = [channel.name for channel in usable if channel.rate_hz == fastest_hz]
     onsets = _Onsets(_ARTEFACT_QUIET_S)
-    for stretch in recording.stretches:
-        last = np.full(len(names), np.nan)
-        limit_uv = np.full(len(names), np.inf)
-        for block in _chunks(recording, stretch, names):
-            rows = list(block.rows)
-            steps = np.abs(np.diff(block.samples_uv, prepend=last[rows, None]))
-            jumping = np.count_nonzero(steps > limit_uv[rows, None], axis=0)
-            onsets.add(block, jumping >= max(1, len(rows) // 4))
-            last[rows], limit_uv[rows] = block.samples_uv[:, -1], _artefact_limit_uv(steps)
+    last, limit_uv = np.full(len(names), np.nan), np.full(len(names), np.inf)
+    for block, after_gap in _chunks(recording, names):
+        if after_gap:
+            last[:], limit_uv[:] = np.nan, np.inf
+        rows = list(block.rows)
+        steps = np.abs(np.diff(block.samples_uv, prepend=last[rows, None]))
+        jumping = np.count_nonzero(steps > limit_uv[rows, None], axis=0)
+        onsets.add(block, jumping >= max(1, len(rows) // 4))
+        last[rows], limit_uv[rows] = block.samples_uv[:, -1], _artefact_limit_uv(steps)
     return onsets.times_s
 
 
@@ -70,14 +71,18 @@ def _artefact_limit_uv(steps: Floats) -> Floats:
     return np.where(usual > 0, np.maximum(_ARTEFACT_STEPS * usual, _SMALLEST_ARTEFACT_UV), np.inf)
 
 
-def _chunks(
-    recording: Recording, stretch: tuple[float, float], names: Sequence[str]
-) -> Iterator[Block]:
-    start_s, end_s = stretch
-    stop_s = start_s + _LEARNING_S
-    while start_s < end_s:
-        yield from recording.read(start_s, min(stop_s, end_s), names)[:1]
-        start_s, stop_s = stop_s, stop_s + _CHUNK_S
+def _chunks(recording: Recording, names: Sequence[str]) -> Iterator[tuple[Block, bool]]:
+    """The whole signal in order, and whether each block is the first of its stretch."""
+    spans = [
+        (start_s, stop_s, start_s == first_s)
+        for first_s, end_s in recording.stretches
+        for start_s, stop_s in pairwise(
+            [first_s, *np.arange(first_s + _LEARNING_S, end_s, _CHUNK_S).tolist(), end_s]
+        )
+    ]
+    for start_s, stop_s, first in track(spans, f"Finding pulses in {recording.id}"):
+        for block in recording.read(start_s, stop_s, names)[:1]:
+            yield block, first
 
 
 class _Onsets:

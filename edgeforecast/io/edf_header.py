@@ -10,7 +10,7 @@ from datetime import date, datetime, time
 from pathlib import Path
 
 from edgeforecast.errors import InputError
-from edgeforecast.io.run import FASTEST_HZ, LONGEST_S, warn
+from edgeforecast.io.run import FASTEST_HZ, SLOWEST_HZ, damaged, warn
 from edgeforecast.io.text import decode
 
 _BLOCK_BYTES = 256
@@ -44,10 +44,6 @@ class Header:
     clock: datetime | None
 
 
-def damaged(path: Path, cause: str) -> InputError:
-    return InputError(f"{path}: {cause}. Copy or export the recording again.")
-
-
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
         fixed = file.read(_BLOCK_BYTES)
@@ -69,7 +65,10 @@ def read_header(path: Path) -> Header:
     signals = tuple(s for s in everything if s.count and s not in annotations)
     if not signals:
         raise InputError(f"{path}: holds no signal. Give the file with the recording itself.")
-    shortest_s = max(signal.count for signal in signals) / FASTEST_HZ
+    most = max(signal.count for signal in signals)
+    record_s = _number(
+        path, fixed[244:252], "record duration", most / FASTEST_HZ, most / SLOWEST_HZ
+    )
     record_bytes = sample_bytes * sum(signal.count for signal in everything)
     records = _count_records(path, fixed[236:244], header_bytes, record_bytes)
     return Header(
@@ -80,7 +79,7 @@ def read_header(path: Path) -> Header:
         header_bytes=header_bytes,
         record_bytes=record_bytes,
         records=records,
-        record_s=_number(path, fixed[244:252], "record duration", shortest_s, LONGEST_S / records),
+        record_s=record_s,
         discontinuous=fixed[193:197] == b"DF+D",
         clock=_clock(_text(fixed[88:168]), _text(fixed[168:176]), _text(fixed[176:184])),
     )
@@ -147,7 +146,9 @@ def _clock(recording_field: str, date_field: str, time_field: str) -> datetime |
     try:
         day, month, *years = map(int, re.findall(r"\d+", date_field))
         # Two digits stand for 1985 to 2084; EDF+ gives all four in the recording field.
-        year = int(stated[2]) if stated else 1985 + (years[0] - 85) % 100
+        year = int(stated[2]) if stated else 0
+        if years and not (year and year % 100 == years[0]):
+            year = 1985 + (years[0] - 85) % 100
         return datetime.combine(date(year, month, day), time_of_day)
-    except (ValueError, IndexError):
+    except ValueError:
         return datetime.combine(_ANONYMOUS_DATE, time_of_day)

@@ -1,63 +1,36 @@
-"""Tables of events: a BIDS events.tsv, or the list that `--events` names."""
+"""Rows of an event table as marks, and the BIDS events.tsv that is made of them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from edgeforecast.errors import InputError
-from edgeforecast.io import clock, labels
-from edgeforecast.io.options import ReadOptions
-from edgeforecast.io.recording import Recording
+from edgeforecast.io import labels
 from edgeforecast.io.run import Mark, warn
 from edgeforecast.io.tables import Row, Table, read_table
 
-_SECONDS_IN = {"ms": 1e-3, "min": 60.0, "mins": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
-_UNIT = rf"(_in)?(_(s|secs?|seconds|utc|local|hh_mm(_ss)?|{'|'.join(_SECONDS_IN)}))?"
-# Patterns for column names, the surest first.
-_ONSET = (
-    r"((seizure|sz|eeg)_?)?onsets?(_?times?)?",
-    r"((seizure|sz)_?)?(start|begin)(_?time)?",
-    r"((seizure|sz|clock|event)_?)?(times?|timestamp|date_?(and_)?time)|seconds",
-    r"((seizure|onset|start)_)?date",
-    r"seizures?",
-)
-_DURATION = (r"((seizure|sz)_?)?(duration|length)",)
-_END = (r"((seizure|sz)_?)?(offset|end|stop)(_?time)?",)
-_PATIENT = (r"(patient|subject|participant|sub)(_?(id|name))?",)
-_LABELS = ("trial_type", "eventtype", "event_type")
-_NOTES = ("label", "event", "type", "annotation", "description")
-_DAY_S = 86400.0
+TIME_UNITS = {"ms": 1e-3, "min": 60.0, "mins": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
+LABEL_COLUMNS = ("trial_type", "eventtype", "event_type")
+NOTE_COLUMNS = ("label", "event", "type", "annotation", "description")
 _LARGEST_CURRENT_A = 0.05
 """A bare current above this is in milliamperes, whatever BIDS asks for."""
 
 
-def _column(table: Table, patterns: Sequence[str]) -> str | None:
-    found = (c for p in patterns for c in table.columns if re.fullmatch(f"({p}){_UNIT}", c))
-    return next(found, None)
-
-
-def _is_onset(name: str) -> bool:
-    return any(re.fullmatch(f"({pattern}){_UNIT}", name) for pattern in _ONSET)
-
-
-def _seconds(table: Table, row: Row, column: str) -> float:
+def seconds_in(table: Table, row: Row, column: str) -> float:
     """A number in the unit that its column's name gives, or else in seconds."""
     text, stated = re.subn(r"(?<=\d) ?(s|sec|seconds)$", "", row[column])
     unit = "s" if stated else column.rpartition("_")[2]
-    return table.number(row, text) * _SECONDS_IN.get(unit, 1.0)
+    return table.number(row, text) * TIME_UNITS.get(unit, 1.0)
 
 
-def _duration_s(table: Table, row: Row, column: str | None) -> float:
+def duration_in(table: Table, row: Row, column: str | None) -> float:
     if column is None or not row[column]:
         return 0.0
     if found := re.fullmatch(r"(\d+):(\d\d):(\d\d(?:\.\d+)?)", row[column]):
         return int(found[1]) * 3600 + int(found[2]) * 60 + float(found[3])
-    return _seconds(table, row, column)
+    return seconds_in(table, row, column)
 
 
-def _mark(table: Table, row: Row, onset_s: float, duration_s: float, label: str) -> Mark:
+def mark_of(table: Table, row: Row, onset_s: float, duration_s: float, label: str) -> Mark:
     if duration_s < 0:
         raise table.error(row, "the event ends before it starts", "Correct its end or duration.")
     current = row[table.find("electrical_stimulation_current", "current", "current_ma")]
@@ -70,7 +43,7 @@ def _mark(table: Table, row: Row, onset_s: float, duration_s: float, label: str)
     return Mark(onset_s, label, duration_s, site, current_ma, row["status"].lower() == "bad")
 
 
-def _timed_rows(table: Table, column: str) -> list[Row]:
+def timed_rows(table: Table, column: str) -> list[Row]:
     if blank := [row.line for row in table.rows if not row[column]]:
         warn(f"{table.path}: left out {len(blank)} row(s) with no onset, from line {blank[0]}.")
     return [row for row in table.rows if row[column]]
@@ -80,160 +53,14 @@ def read_bids_events(path: Path) -> list[Mark]:
     table = read_table(path, "onset".__eq__)
     if table.rows and not table.columns:
         raise InputError(f"{path}: has no onset column. Add the header row that BIDS requires.")
-    label = table.find(*_LABELS, *_NOTES, "value")
+    label = table.find(*LABEL_COLUMNS, *NOTE_COLUMNS, "value")
     return [
-        _mark(
+        mark_of(
             table,
             row,
-            _seconds(table, row, "onset"),
-            _duration_s(table, row, "duration"),
+            seconds_in(table, row, "onset"),
+            duration_in(table, row, "duration"),
             row[label],
         )
-        for row in _timed_rows(table, "onset")
+        for row in timed_rows(table, "onset")
     ]
-
-
-def read_event_list(
-    path: Path, recordings: Sequence[Recording], options: ReadOptions
-) -> list[list[Mark]]:
-    """For each recording, the marks that the list gives it."""
-    table = read_table(path, _is_onset)
-    if not table.columns:
-        table = _bare_list(table)
-    events = _EventList.of(table, options)
-    patient = _column(table, _PATIENT)
-    if patient is None and len(recordings) > 1:
-        raise InputError(
-            f"{path}: does not say which of the {len(recordings)} patients each event belongs to. "
-            "Add a column named patient."
-        )
-    marks: list[list[Mark]] = [[] for _ in recordings]
-    strangers = []
-    for row in _timed_rows(table, events.onset):
-        owner = _owner(table, row, row[patient], recordings) if patient else 0
-        if owner is None:
-            strangers.append(row.line)
-        else:
-            marks[owner].append(events.mark(row, recordings[owner]))
-    if strangers:
-        names = ", ".join(recording.id for recording in recordings)
-        cause = f"{path}: {len(strangers)} row(s), from line {strangers[0]}, name none of {names}"
-        if not any(marks):
-            raise InputError(f"{cause}. Use these names in the patient column.")
-        warn(f"{cause}, and are left out.")
-    elif not any(marks):
-        warn(f"{path}: lists no events.")
-    return marks
-
-
-def _bare_list(table: Table) -> Table:
-    """A table without a header, which can only be one onset a line, perhaps below a title."""
-    rows = list(table.rows)
-    while rows and not re.match(r"[-+.]?\d|\w{3,9}\.? \d+,? \d{4} \d+:", rows[0]["1"]):
-        del rows[0]
-    if (table.rows and not rows) or any(any(list(row.cells.values())[1:]) for row in rows):
-        raise InputError(
-            f"{table.path}: has no column of onsets that can be told from the rest. "
-            "Put a header row above the values, with `onset` over the times."
-        )
-    if len(rows) < len(table.rows):
-        warn(f"{table.path}: took the values from line {rows[0].line} on for seizure onsets.")
-    return replace(
-        table, columns=("onset",), rows=tuple(Row(r.line, {"onset": r["1"]}) for r in rows)
-    )
-
-
-def _owner(table: Table, row: Row, name: str, recordings: Sequence[Recording]) -> int | None:
-    def short(text: str) -> str:  # a spreadsheet turns 01 into 1
-        return re.sub(r"^(sub-)?0*|_.*_i?eeg$|\.0$", "", text.casefold())
-
-    if not name:
-        raise table.error(row, "the patient is blank", "Name the patient on every row.")
-    owners = [at for at, recording in enumerate(recordings) if recording.id == name] or [
-        at for at, recording in enumerate(recordings) if short(recording.id) == short(name)
-    ]
-    if len(owners) > 1:
-        names = " or ".join(recordings[at].id for at in owners)
-        raise table.error(row, f"the patient may be {names}", "Write the name in full.")
-    return owners[0] if owners else None
-
-
-@dataclass(frozen=True)
-class _EventList:
-    """A typed list, and which of its columns say what."""
-
-    table: Table
-    onset: str
-    duration: str | None
-    end: str | None
-    date: str | None
-    label: str | None
-    """None where every row is a seizure."""
-    date_order: str | None
-
-    @staticmethod
-    def of(table: Table, options: ReadOptions) -> "_EventList":
-        onset = _column(table, _ONSET) or "onset"
-        end, date = _column(table, _END), _column(table, _ONSET[3:4])
-        times = [row[column] for row in table.rows for column in (onset, end, date)]
-        if any(map(clock.has_zone, times)):
-            warn(f"{table.path}: time zones are ignored; times are read on the recording's clock.")
-        label = table.find(*_LABELS, *_NOTES)
-        if label and not any(labels.kind_of(Mark(0, row[label]), options) for row in table.rows):
-            if label in _NOTES:
-                warn(f"{table.path}: took every row for a seizure, whatever its {label}.")
-                label = None
-            elif table.rows:
-                warn(
-                    f"{table.path}: no {label} names a seizure or a pulse. "
-                    "Say which do with --seizure-label or --pulse-label."
-                )
-        order = options.date_order or clock.date_order_shown(times)
-        return _EventList(table, onset, _column(table, _DURATION), end, date, label, order)
-
-    def mark(self, row: Row, recording: Recording) -> Mark:
-        onset_s = self._time_s(row, self.onset, recording)
-        duration_s = _duration_s(self.table, row, self.duration)
-        if self.end and row[self.end] and not duration_s:
-            duration_s = self._time_s(row, self.end, recording) - onset_s
-            if self.date and duration_s < -_DAY_S / 2:  # it ended after midnight
-                duration_s += _DAY_S
-        mark = _mark(self.table, row, onset_s, duration_s, row[self.label])
-        if self.label:
-            return mark
-        return replace(mark, kind="pulse" if mark.site or mark.current_ma else "seizure")
-
-    def _time_s(self, row: Row, column: str, recording: Recording) -> float:
-        text = row[column]
-        if not clock.is_clock(text):
-            return _seconds(self.table, row, column)
-        moment = self._parse(row, text)
-        if isinstance(moment, time) and row[self.date]:
-            moment = self._parse(row, f"{row[self.date].removesuffix(' 00:00:00')} {text}")
-        start = recording.start
-        if start is None:
-            raise self.table.error(
-                row,
-                f"{text!r} is a clock time, but the date of {recording.id} is unknown or anonymised",
-                "Give seconds from the start of the recording.",
-            )
-        if isinstance(moment, datetime):
-            return (moment - start).total_seconds()
-        time_s = ((datetime.combine(start, moment) - start) % timedelta(days=1)).total_seconds()
-        if not time_s <= recording.duration_s < time_s + _DAY_S:
-            raise self.table.error(
-                row,
-                f"the clock of {recording.id} does not show {text} exactly once",
-                "Add the date, or give seconds from the start of the recording.",
-            )
-        return time_s
-
-    def _parse(self, row: Row, text: str) -> datetime | time:
-        try:
-            return clock.parse_clock(text, self.date_order)
-        except clock.AmbiguousDateError:
-            cause = f"the day and month of {text!r} could be either way round"
-            raise self.table.error(row, cause, "Give --date-order dmy or mdy.") from None
-        except (ValueError, OverflowError):
-            cause = f"{text!r} is not a date with a time"
-            raise self.table.error(row, cause, "Write it like 2024-03-25 14:05:00.") from None

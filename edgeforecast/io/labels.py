@@ -9,7 +9,8 @@ from edgeforecast.io.run import Kind, Mark
 _LONGEST_PULSE_S = 1.0
 """Anything longer is a train, or the whole session."""
 
-_SEIZURE = r"((sub ?)?clinical |electrographic |eeg |focal |generali[sz]ed )*(seizure|sz|ictal)( ?#? ?\d+)?"
+_QUALIFIER = r"(sub ?)?clinical|electrographic|eeg|focal|generali[sz]ed"
+_SEIZURE = rf"(({_QUALIFIER}) )*(seizure|sz|ictal)( ?#? ?\d+)?"
 _SEIZURE_START = re.compile(
     rf"{_SEIZURE}( ?(onset|start|begin|on)s?( #?\d+)?)?|(onset|start)( of)? {_SEIZURE}"
 )

@@ -9,7 +9,7 @@ from pathlib import Path
 from edgeforecast.errors import InputError
 from edgeforecast.io import Source, detect, labels
 from edgeforecast.io.channels import distinct, settle_channels
-from edgeforecast.io.event_table import read_event_list
+from edgeforecast.io.event_list import read_event_list
 from edgeforecast.io.events import as_marks, interpret
 from edgeforecast.io.options import ReadOptions
 from edgeforecast.io.recording import Recording

@@ -17,7 +17,7 @@ Kind = Literal["pulse", "seizure", "seizure end"]
 
 LONGEST_S = 100 * 365 * 86400.0
 """No recording lasts a century: a header that says so is damaged."""
-FASTEST_HZ = 1e7
+SLOWEST_HZ, FASTEST_HZ = 0.01, 1e7
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,10 @@ class Run:
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path}: {cause}. Copy or export the recording again.")
 
 
 def map_bytes(path: Path, offset: int, count: int) -> NDArray[np.uint8]:

@@ -10,8 +10,8 @@ from edgeforecast.errors import InputError
 from edgeforecast.io import bids
 from edgeforecast.io.brainvision import open_brainvision
 from edgeforecast.io.edf import open_edf
+from edgeforecast.io.placement import natural_order
 from edgeforecast.io.run import Run, warn
-from edgeforecast.io.timeline import natural_order
 
 _READERS: dict[str, Callable[[Path], Run]] = {
     ".edf": open_edf,

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from edgeforecast.io.text import decode
 _DELIMITERS = "\t;,|"
 _TITLE_ROWS = 30
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null", "none", "-"}
+_NO_NAME = re.compile(r"^[-+]?\d[-\d.,:/ T]*$|[\t;]")
+"""A value, or a line that was split at the wrong delimiter."""
 _GROUPING = re.compile(r"(?<=\d)[ '\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}(?!\d))")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -55,7 +58,9 @@ class Table:
 
     def number(self, row: Row, text: str) -> float:
         """The finite number that `text`, from `row`, spells with this table's decimal mark."""
-        digits = _GROUPING.sub("", text).replace("\N{MINUS SIGN}", "-")
+        digits = _GROUPING.sub("", unicodedata.normalize("NFKC", text)).replace(
+            "\N{MINUS SIGN}", "-"
+        )
         mark = _decimal_mark(digits) or self._decimal_mark
         if mark is None and "," in digits:
             raise self.error(
@@ -123,18 +128,18 @@ def read_table(path: Path, is_key: Callable[[str], object]) -> Table:
 def _under_header(
     path: Path, delimiter: str, lines: _Lines, is_key: Callable[[str], object]
 ) -> Table | None:
-    found = []
-    for at, (_, cells) in enumerate(lines[:_TITLE_ROWS]):
-        names = [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in cells]
-        whole = not any(mark in cell for cell in cells for mark in "\t;")
-        if whole and any(map(is_key, names)):
-            found.append((at, names))
-    if not found:
+    candidates = [
+        (at, names)
+        for at, (_, cells) in enumerate(lines[:_TITLE_ROWS])
+        if not any(map(_NO_NAME.search, cells))
+        and any(map(is_key, names := [_column_name(cell) for cell in cells]))
+    ]
+    if not candidates:
         return None
     # A title such as "Seizures" can pass for a header, but the real one is wider or below it.
-    at, names = max(
-        found, key=lambda header: (sum(map(bool, header[1])), header[0] == found[0][0] + 1)
-    )
+    at, names = max(candidates, key=lambda header: sum(map(bool, header[1])))
+    if sum(map(bool, names)) == 1:
+        at, names = candidates[-1]
     rows = []
     for line, cells in lines[at + 1 :]:
         if cells != lines[at][1] and not cells[0].startswith("# "):
@@ -147,6 +152,10 @@ def _under_header(
                 )
             rows.append(Row(line, named))
     return Table(path, tuple(names), tuple(rows), delimiter)
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"[\W_]+", "_", cell.lower()).strip("_")
 
 
 def _tidy(lines: Iterable[tuple[int, Iterable[str]]]) -> _Lines:

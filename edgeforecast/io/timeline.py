@@ -1,27 +1,22 @@
 """One patient's files on one timeline, read a window at a time."""
 
 import math
-import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import InputError
 from edgeforecast.io.options import microvolts_per
+from edgeforecast.io.placement import place
 from edgeforecast.io.recording import Block, Channel, Events, Recording
 from edgeforecast.io.run import BRAIN, Mark, Run, Samples, Stretch, warn
 
 _FUZZ_S = 1e-6
 """A bound this close to a sample's time counts as that time."""
-_UNKNOWN_GAP_S = 1.0
-"""Put between files that have no clock, so that no window spans two of them."""
-_LAST_ANONYMISED_YEAR = 1985
-"""EDF's stand-in date is in 1985, and BIDS shifts dates to 1925 or before."""
 
 
 @dataclass(frozen=True)
@@ -116,7 +111,7 @@ class _Timeline(Recording):
 
 def join_runs(name: str, source: str, runs: Sequence[Run]) -> tuple[Recording, list[Mark]]:
     """The recording, as yet without events, and all the runs' marks on its timeline."""
-    placed, start = _place(source, runs)
+    placed, start = place(source, runs)
     runs = [run for _, run in placed]
     channels = _channels(runs)
     usable = {channel.name for channel in channels if channel.left_out is None}
@@ -147,35 +142,6 @@ def join_runs(name: str, source: str, runs: Sequence[Run]) -> tuple[Recording, l
         name, source, channels, end_s, tuple(gaps), start, mains_hz, Events(), tuple(pieces)
     )
     return recording, marks
-
-
-def natural_order(name: str) -> list[str]:
-    """A sort key that puts `run2` before `run10`."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-
-
-def _place(source: str, runs: Sequence[Run]) -> tuple[list[tuple[float, Run]], datetime | None]:
-    """Each run with its start, in time order, and the clock at time 0."""
-    runs = sorted(runs, key=lambda run: natural_order(run.source))
-    clocks = [run.clock for run in runs if run.clock]
-    if len(clocks) == len(runs):
-        start = min(clocks)
-        offsets = [(clock - start).total_seconds() for clock in clocks]
-        real = [clock.year > _LAST_ANONYMISED_YEAR for clock in clocks]
-        # Shifted dates keep their intervals. One stand-in date for all may hide a midnight.
-        shifted = len({clock.date() for clock in clocks}) > 1
-        ascending = all(earlier < later for earlier, later in pairwise(offsets))
-        if all(real) or (not any(real) and (shifted or ascending)):
-            placed = sorted(zip(offsets, runs, strict=True), key=lambda entry: entry[0])
-            return placed, start if all(real) else None
-    if len(runs) > 1:
-        warn(
-            f"{source}: its {len(runs)} runs do not all have a start time, so they are laid end "
-            "to end in the order of their names, and times between runs mean nothing. "
-            "Give them dates (in BIDS, acq_time in scans.tsv)."
-        )
-    starts = accumulate((run.duration_s + _UNKNOWN_GAP_S for run in runs[:-1]), initial=0.0)
-    return list(zip(starts, runs, strict=True)), None
 
 
 def _channels(runs: Sequence[Run]) -> tuple[Channel, ...]:

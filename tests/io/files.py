@@ -1,0 +1,104 @@
+"""Small recordings, written byte by byte so that they owe nothing to the readers."""
+
+import json
+
+import numpy as np
+
+from edgeforecast.io import ReadOptions, read_patients
+
+
+def one(source, **options):
+    [recording] = read_patients([source], ReadOptions(**options))
+    return recording
+
+
+def samples(recording, start_s, stop_s, channel="A1"):
+    [block] = recording.read(start_s, stop_s, [channel])
+    return block.samples_uv[0]
+
+
+def onsets(recording):
+    return [seizure.onset_s for seizure in recording.events.seizures]
+
+
+def pulse_times(recording):
+    return [pulse.time_s for pulse in recording.events.pulses]
+
+
+def noise(count, seed=0):
+    return np.random.default_rng(seed).integers(-20, 20, count)
+
+
+def write_edf(
+    path,
+    signals=None,
+    *,
+    records=10,
+    record_s=1,
+    stamps=None,
+    notes=(),
+    units=None,
+    date="02.03.24",
+    time="08.00.00",
+    startdate="",
+    encoding="utf-8",
+):
+    """One digital step is one unit. `signals` is (label, samples) pairs, or a 100 Hz ramp."""
+    signals = signals or [("A1", np.arange(100 * records) % 30000)]
+    width = 3 if path.suffix == ".bdf" else 2
+    top = 2 ** (8 * width - 1)
+    lists = [f"+{at}\x14\x14\0" for at in stamps or np.arange(records) * record_s]
+    for onset_s, duration_s, text in notes:
+        lists[0] += f"{onset_s:+}\x15{duration_s}\x14{text}\x14\0"
+    note_bytes = 6 * (max(len(text.encode(encoding)) for text in lists) // 6 + 1)
+    labels = [*(label for label, _ in signals), "EDF Annotations"]
+    count = len(labels)
+
+    def field(size, *values):
+        return b"".join(str(value).encode(encoding).ljust(size) for value in values)
+
+    header = [
+        b"\xffBIOSEMI" if width == 3 else field(8, 0),
+        field(80, "MRN123 F 02-MAY-1951 Jane_Roe", startdate and f"Startdate {startdate} X X X"),
+        field(8, date, time, 256 * (count + 1)),
+        field(44, "EDF+D" if stamps else "EDF+C"),
+        field(8, records, record_s) + field(4, count) + field(16, *labels) + b" " * 80 * count,
+        field(8, *(units or ["uV"] * len(signals)), ""),
+        (field(8, -top) * count + field(8, top - 1) * count) * 2 + b" " * 80 * count,
+        field(8, *(len(values) // records for _, values in signals), note_bytes // width),
+        b" " * 32 * count,
+    ]
+    columns = [
+        np.array(values, "<i4").view("u1").reshape(-1, 4)[:, :width].reshape(records, -1)
+        for _, values in signals
+    ]
+    text = b"".join(entry.encode(encoding).ljust(note_bytes, b"\0") for entry in lists)
+    body = np.hstack([*columns, np.frombuffer(text, "u1").reshape(records, -1)])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(b"".join(header) + body.tobytes())
+    return path
+
+
+def write_brainvision(path, values, markers=()):
+    """One 100 Hz channel, A1, at half a microvolt a step."""
+    binary_format = "INT_16" if values.dtype == np.int16 else "IEEE_FLOAT_32"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\n"
+        "DataFile=old.eeg\nMarkerFile=old.vmrk\nDataFormat=BINARY\nNumberOfChannels=1\n"
+        f"SamplingInterval=10000\n[Binary Infos]\nBinaryFormat={binary_format}\n"
+        "[Channel Infos]\nCh1=A1,,0.5,\n"
+    )
+    path.with_suffix(".vmrk").write_text(
+        "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+        + "".join(f"Mk{number}={marker}\n" for number, marker in enumerate(markers, 1))
+    )
+    values.tofile(path.with_suffix(".eeg"))
+    return path
+
+
+def write_sidecar(path, content):
+    """A dictionary as JSON, or lines of text with tabs for their spaces."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    is_json = isinstance(content, dict)
+    path.write_text(json.dumps(content) if is_json else "\n".join(content).replace(" ", "\t"))

@@ -1,0 +1,100 @@
+import pickle
+import subprocess
+import sys
+from datetime import UTC, datetime
+
+import mne
+import numpy as np
+import pytest
+
+from edgeforecast.errors import InputError
+from edgeforecast.io import ReadOptions, read_patients
+from edgeforecast.io.recording import Seizure
+from tests.io.files import noise, one, onsets, samples, write_edf
+
+
+def test_importing_is_cheap():
+    code = "import sys, edgeforecast.io; sys.exit(bool({'mne','pandas','scipy'} & {*sys.modules}))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_clashing_names_are_kept_apart(tmp_path):
+    paths = [write_edf(tmp_path / f"{n}/p.edf", [("A1", noise(1000, n))]) for n in range(2)]
+    assert [recording.id for recording in read_patients(paths)] == ["p", "p-2"]
+
+
+def test_a_patient_given_twice_is_refused(tmp_path):
+    path, copy = write_edf(tmp_path / "a/p.edf"), write_edf(tmp_path / "copy.edf")
+    write_edf(tmp_path / "a/later.edf", time="09.00.00")
+    for again in (path, path.parent, copy, one(path)):
+        with pytest.raises(InputError, match="same patient"):
+            read_patients([path, again])
+
+
+def test_digest_follows_data_and_events_but_not_the_path(tmp_path):
+    def digest(name, **content):
+        return one(write_edf(tmp_path / name, **content)).digest()
+
+    edited = np.arange(1000)
+    edited[-1] = 0
+    assert digest("a.edf") == digest("elsewhere/b.edf")
+    assert digest("a.edf") != digest("a.edf", signals=[("A1", edited)])
+    assert digest("a.edf") != digest("a.edf", notes=[(1, 0, "seizure")])
+
+
+def test_a_recording_pickles_without_the_patients_name(tmp_path):
+    stored = pickle.dumps(one(write_edf(tmp_path / "p.edf")))
+    assert b"Roe" not in stored
+    assert samples(pickle.loads(stored), 1, 2)[0] == 100
+
+
+def test_a_recording_passes_through_and_takes_more_events(tmp_path):
+    recording = one(write_edf(tmp_path / "p.edf", notes=[(1, 0, "sz"), (2, 0, "Stim A1-A2")]))
+    assert one(recording) is recording
+    (tmp_path / "list.txt").write_text("8")
+    extended = one(recording, events=tmp_path / "list.txt")
+    assert (onsets(extended), extended.events.pulses) == ([1, 8], recording.events.pulses)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize("on_disk", [True, False])
+def test_a_cropped_raw(tmp_path, dated, on_disk):
+    info = mne.create_info(["A1", "A2", "X", "S"], 100, ["seeg", "seeg", "ecg", "stim"])
+    info["bads"], info["line_freq"] = ["A2"], 60
+    raw = mne.io.RawArray(np.tile(np.arange(1000) * 1e-6, (4, 1)), info, verbose="error")
+    raw.set_meas_date(datetime(2024, 3, 2, 8, tzinfo=UTC) if dated else None)
+    raw.set_annotations(mne.Annotations([5, 8], [2, 1], ["seizure", "BAD_ACQ_SKIP"]))
+    raw.crop(2)
+    if on_disk:
+        raw.save(tmp_path / "p_raw.fif", buffer_size_sec=1, verbose="error")
+        raw = mne.io.read_raw_fif(tmp_path / "p_raw.fif", verbose="error")
+    recording = one(raw)
+    assert [c.left_out for c in recording.channels] == [None, "marked bad", "ECG", "trigger"]
+    assert recording.start == (datetime(2024, 3, 2, 8, 0, 2) if dated else None)
+    assert (recording.events.seizures, recording.gaps) == ((Seizure(3, 2),), ((6, 7),))
+    assert recording.mains_hz == 60
+    for _ in range(2):  # scaling must not touch the caller's data
+        np.testing.assert_allclose(samples(recording, 7, 8), np.arange(900, 1000), rtol=1e-6)
+
+
+def test_inputs_that_are_no_recording(tmp_path):
+    path = write_edf(tmp_path / "cohort/a/p.edf")
+    (tmp_path / "notes.txt").touch()
+    for inputs, cause in (
+        ([], "No input"),
+        ([3], "not int"),
+        ([tmp_path / "absent.edf"], "no such file"),
+        ([tmp_path / "notes.txt"], "is not an EDF"),
+        ([tmp_path], "holds no EDF"),
+        ([tmp_path / "cohort"], r"give them all: .*cohort.\*"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            read_patients(inputs)
+    with pytest.raises(InputError, match=r"absent\.csv: cannot be read"):
+        one(path, events=tmp_path / "absent.csv")
+
+
+@pytest.mark.parametrize(("field", "flag"), [("unit", "--unit"), ("date_order", "--date-order")])
+def test_a_bad_option_names_its_flag(field, flag):
+    with pytest.raises(InputError, match=f"{flag} must be .*'x'"):
+        ReadOptions(**{field: "x"})

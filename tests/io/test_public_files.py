@@ -1,0 +1,89 @@
+"""Public recordings, against MNE, edfio and what their sidecars say."""
+
+import edfio
+import mne
+import numpy as np
+import pytest
+
+from edgeforecast.errors import InputError, InputWarning
+from edgeforecast.io import read_patients
+from edgeforecast.io.detect import artefact_pulses
+from edgeforecast.io.recording import Pulse
+from tests.io.files import one, pulse_times, samples
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def test_every_edf_and_bdf_sample_equals_edfio(shared_data):
+    paths = [*shared_data.glob("formats/**/*.[eb]df"), shared_data / "spes/pulse_trials.edf"]
+    assert len(paths) >= 11
+    for path in paths:
+        recording = one(path)
+        reference = (edfio.read_bdf if path.suffix == ".bdf" else edfio.read_edf)(path)
+        for channel, signal in zip(recording.channels, reference.signals, strict=True):
+            ours = np.hstack([samples(recording, *s, channel.name) for s in recording.stretches])
+            expected = signal.data * (1e6 if signal.physical_dimension == "V" else 1)
+            if path.suffix == ".bdf" and channel.name == "Status":
+                expected = signal.digital & 0xFFFF
+            assert channel.rate_hz == signal.sampling_frequency
+            np.testing.assert_allclose(ours, expected, atol=1e-6, err_msg=f"{path} {channel}")
+
+
+def test_every_brainvision_sample_and_stimulus_equals_mne(shared_data):
+    paths = list(shared_data.glob("**/*.vhdr"))
+    assert len(paths) >= 5
+    for path in paths:
+        recording, raw = one(path), mne.io.read_raw_brainvision(path, verbose="error")
+        names = [channel.name for channel in recording.channels if not channel.left_out]
+        [block] = recording.read(0, recording.duration_s, names)
+        np.testing.assert_allclose(block.samples_uv, raw.get_data(names) * 1e6, rtol=1e-6)
+        if "bids" not in path.parts:
+            stimuli = [a["onset"] for a in raw.annotations if "Stimulus" in a["description"]]
+            assert pulse_times(recording) == pytest.approx(stimuli)
+
+
+def test_discontinuous_edf_keeps_its_true_times(shared_data):
+    recording = one(shared_data / "formats/ieegio/edfPlusD.edf")
+    assert recording.gaps == ((1, 2), (3, 4), (10, 12), (13, 15), (16, 19))
+    assert recording.duration_s == 20
+    assert recording.read(9.5, 12.5, ["ramp"]) == []
+
+
+def test_most_real_artefacts_are_found_to_two_milliseconds(shared_data):
+    recording = one(shared_data / "spes/pulse_trials.edf")
+    error_s = np.abs(np.subtract.outer(artefact_pulses(recording), pulse_times(recording)))
+    assert error_s.shape[1] == 69
+    assert (error_s.min(axis=0) < 0.002).sum() >= 65
+    assert (error_s.min(axis=1) > 0.002).sum() <= 5
+
+
+def test_utrecht_session_row_is_no_pulse(shared_data):
+    recording = one(shared_data / "bids/ds004080")
+    assert len(recording.events.pulses) == 521
+    assert recording.events.pulses[0] == Pulse(40.4677734375, ("C01", "C02"), 8.0)
+    assert ("stimulation", 1) in recording.events.unused_labels
+    assert (recording.mains_hz, recording.has_signal) == (50, False)
+    with pytest.raises(InputError, match="metadata but no signal"):
+        recording.read(0, 1, ["C01"])
+
+
+def test_shifted_dates_space_the_runs_but_give_no_clock(shared_data):
+    recording = one(shared_data / "bids/ds003848")
+    [seizure] = recording.events.seizures
+    assert seizure.onset_s == 3 * 86400 + 14 * 3600 + 35 * 60 + 5 + 323.5625
+    assert recording.start is None
+
+
+def test_mayo_pulses_marked_bad_are_dropped(shared_data):
+    with pytest.warns(InputWarning, match="72 pulse"):
+        cohort = read_patients([shared_data / "bids/ds004696"])
+    assert [(r.id, len(r.events.pulses)) for r in cohort] == [("sub-01", 597), ("sub-02", 695)]
+    assert cohort[0].events.pulses[0].current_ma == 6
+
+
+def test_runs_stamped_with_the_time_of_export_keep_their_seizures(shared_data):
+    with pytest.warns(InputWarning, match="different recordings at one moment"):
+        recording = one(shared_data / "bids/ds004100")
+    durations_s = [seizure.duration_s for seizure in recording.events.seizures]
+    assert durations_s == pytest.approx([197.998, 139.998, 133.998])
+    assert recording.start is None
