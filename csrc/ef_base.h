@@ -1,0 +1,59 @@
+/* What all of the edgeforecast core shares.
+ *
+ * The core is C99 with no heap, no float, no libc call and no mutable global. The caller owns all
+ * state; configuration is const. "Qn" means an integer that counts units of 2^-n. */
+#ifndef EF_BASE_H
+#define EF_BASE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+#define EF_BEGIN_DECLS extern "C" {
+#define EF_END_DECLS }
+#else
+#define EF_BEGIN_DECLS
+#define EF_END_DECLS
+#endif
+
+/* A stage keeps its own symbol, so that a profile can name it. A kernel is specialised for the
+ * constants at each call. */
+#ifdef __GNUC__
+#define EF_STAGE __attribute__((noinline))
+#define EF_KERNEL static inline __attribute__((always_inline))
+#else
+#define EF_STAGE
+#define EF_KERNEL static inline
+#endif
+
+/* Models, checkpoints and results are read as bytes, and negative numbers are shifted right. */
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "edgeforecast needs a little-endian processor"
+#endif
+typedef char ef_needs_arithmetic_shift[(-2 >> 1) == -1 ? 1 : -1];
+
+typedef enum {
+    EF_OK = 0,
+    EF_ERR_DAMAGED = -1,    /* wrong size, magic number or CRC */
+    EF_ERR_VERSION = -2,    /* written in a format that this core does not know */
+    EF_ERR_OTHER_MODEL = -3 /* written under another model */
+} ef_status;
+
+/* The flags of a result. */
+enum {
+    EF_FLAG_MISSED = 1 << 0,      /* no sample arrived */
+    EF_FLAG_DROPPED = 1 << 1,     /* too few or too many samples arrived */
+    EF_FLAG_FLAT = 1 << 2,        /* a channel held one value for a whole block */
+    EF_FLAG_CLIPPED = 1 << 3,     /* a channel touched a rail of the ADC */
+    EF_FLAG_CALIBRATING = 1 << 4, /* the baseline is still being learnt */
+    EF_FLAG_WARMING = 1 << 5,     /* too little recent history */
+    EF_FLAG_CLOCK = 1 << 6,       /* time ran backwards, so the history was dropped */
+    EF_FLAG_BAD_STATE = 1 << 7,   /* the state failed its CRC and was reset */
+    EF_FLAG_BAD_MODEL = 1 << 8,   /* the model failed its CRC or is out of range */
+    EF_FLAG_SATURATED = 1 << 9,   /* a value was held at its limit; the forecast stands */
+
+    /* With any of these, the result holds no forecast. */
+    EF_NO_FORECAST = EF_FLAG_SATURATED - 1
+};
+
+#endif

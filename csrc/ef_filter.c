@@ -1,0 +1,100 @@
+#include "ef_filter.h"
+
+#include "ef_math.h"
+
+#define AT_REST (INT32_C(1) << (EF_FILTER_Q - 6))
+
+void ef_filter_init(ef_filter *filter, int16_t level)
+{
+    filter->level = level;
+    for (int i = 0; i < EF_MAX_SECTIONS; i++) {
+        ef_section_state *state = &filter->sections[i];
+        state->d1 = state->d2 = state->y1 = state->y2 = 0;
+        state->carry = 0;
+    }
+}
+
+int ef_block_is_flat(const int16_t block[EF_BLOCK])
+{
+    for (int i = 1; i < EF_BLOCK; i++) {
+        if (block[i] != block[0]) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
+static int is_at_rest(const int32_t block[EF_BLOCK])
+{
+    for (int i = 0; i < EF_BLOCK; i++) {
+        if (block[i] > AT_REST || block[i] < -AT_REST) {
+            return 0;
+        }
+    }
+    return 1;
+}
+
+/* Sums are unsigned: a partial sum may pass 32 bits although the result does not. Carrying the
+ * error as it is puts a zero of the noise at 0 Hz; `mirror` moves that zero to Nyquist. */
+EF_KERNEL void run_section(const ef_section *section, ef_section_state *state, int32_t *x,
+                           int32_t c_whole, int32_t c_fraction, uint32_t mirror)
+{
+    const int32_t p = section->p, q = section->q;
+    int32_t d1 = state->d1, d2 = state->d2, y1 = state->y1, y2 = state->y2;
+    uint32_t carry = state->carry;
+
+    for (int i = 0; i < EF_BLOCK; i++) {
+        const uint32_t whole = (uint32_t)c_whole * (uint32_t)d1 - (uint32_t)d2;
+        uint64_t sum = (uint64_t)whole << 32 | (carry ^ mirror);
+        sum = ef_multiply_add(sum, c_fraction, d1);
+        sum = ef_multiply_add(sum, p, y1);
+        sum = ef_multiply_add(sum, q, y2);
+        carry = (uint32_t)sum;
+        d2 = d1;
+        d1 = (int32_t)(sum >> 32);
+        y2 = y1;
+        y1 = x[i] = (int32_t)((uint32_t)x[i] - (uint32_t)d1);
+    }
+    state->d1 = d1;
+    state->d2 = d2;
+    state->y1 = y1;
+    state->y2 = y2;
+    state->carry = carry;
+}
+
+EF_STAGE static void high_pass(const ef_section *section, ef_section_state *state, int32_t *x)
+{
+    run_section(section, state, x, 2, 0, 0);
+}
+
+EF_STAGE static void low_pass(const ef_section *section, ef_section_state *state, int32_t *x)
+{
+    run_section(section, state, x, -2, 0, UINT32_MAX);
+}
+
+EF_STAGE static void notch(const ef_section *section, ef_section_state *state, int32_t *x)
+{
+    run_section(section, state, x, section->c_whole, section->c_fraction, 0);
+}
+
+void ef_filter_block(const ef_filter_config *config, ef_filter *filter,
+                     const int16_t input[EF_BLOCK], int32_t output[EF_BLOCK])
+{
+    const int32_t level = filter->level;
+    for (int i = 0; i < EF_BLOCK; i++) {
+        output[i] = (input[i] - level) * (INT32_C(1) << EF_FILTER_Q);
+    }
+    for (uint32_t i = 0; i < config->count; i++) {
+        const ef_section *section = &config->sections[i];
+        if (section->c_fraction == 0 && section->c_whole == 2) {
+            high_pass(section, &filter->sections[i], output);
+        } else if (section->c_fraction == 0 && section->c_whole == -2) {
+            low_pass(section, &filter->sections[i], output);
+        } else {
+            notch(section, &filter->sections[i], output);
+        }
+    }
+    if (ef_block_is_flat(input) && is_at_rest(output)) {
+        ef_filter_init(filter, input[0]);
+    }
+}

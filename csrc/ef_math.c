@@ -1,0 +1,64 @@
+#include "ef_math.h"
+
+#define ONE_Q30 (UINT32_C(1) << 30)
+
+int32_t ef_clamp(int64_t value, int32_t limit)
+{
+    return value > limit ? limit : value < -limit ? -limit : (int32_t)value;
+}
+
+uint32_t ef_add_saturating(uint32_t a, uint32_t b)
+{
+    return a > UINT32_MAX - b ? UINT32_MAX : a + b;
+}
+
+int64_t ef_divide(int64_t value, uint32_t divisor)
+{
+    const uint64_t size = (uint64_t)(value < 0 ? -value : value);
+    const int64_t quotient = (int64_t)((size + divisor / 2) / divisor);
+    return value < 0 ? -quotient : quotient;
+}
+
+uint32_t ef_sqrt(uint64_t value)
+{
+    uint32_t root = 0;
+    for (uint32_t bit = UINT32_C(1) << 31; bit != 0; bit >>= 1) {
+        const uint32_t trial = root | bit;
+        if ((uint64_t)trial * trial <= value) {
+            root = trial;
+        }
+    }
+    return root;
+}
+
+int32_t ef_log2(uint64_t value)
+{
+    int32_t result = 63;
+    for (; result > 0 && value >> 63 == 0; result--) {
+        value <<= 1;
+    }
+    /* Squaring a mantissa in [1, 2) doubles its logarithm, which brings out one more bit. */
+    uint32_t mantissa = (uint32_t)(value >> 32);
+    for (int bit = 0; bit < 24; bit++) {
+        const uint64_t square = (uint64_t)mantissa * mantissa;
+        const int32_t reached_two = (int32_t)(square >> 63);
+        result = 2 * result + reached_two;
+        mantissa = (uint32_t)(reached_two ? square >> 32 : square >> 31);
+    }
+    return result;
+}
+
+uint32_t ef_logistic(int32_t score)
+{
+    const int32_t held = ef_clamp(score, EF_SCORE_LIMIT);
+
+    /* exp(-x) = exp(-x / 256)^256, and three terms of the series do for so small an argument. */
+    const uint32_t small = (uint32_t)(held < 0 ? -held : held) << 6;
+    uint32_t decay = ONE_Q30 - small + (uint32_t)((uint64_t)small * small >> 31);
+    for (int i = 0; i < 8; i++) {
+        decay = (uint32_t)((uint64_t)decay * decay >> 30);
+    }
+    const int64_t probability =
+        ef_divide((int64_t)(held < 0 ? decay : ONE_Q30) << 16, ONE_Q30 + decay);
+    return (uint32_t)ef_clamp(probability, UINT16_MAX);
+}

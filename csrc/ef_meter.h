@@ -1,0 +1,66 @@
+/* The first half of a probe: an epoch of ADC samples in, variance and half-width out.
+ *
+ *     | warm-up, in whole blocks  [bridge]| window |
+ *                                 ^ the pulse, if one falls within the epoch
+ *
+ * Samples are regrouped into blocks, so the result does not depend on how they are fed. */
+#ifndef EF_METER_H
+#define EF_METER_H
+
+#include "ef_filter.h"
+#include "ef_window.h"
+
+EF_BEGIN_DECLS
+
+#define EF_METER_WINDOW 256  /* the longest window, in samples */
+#define EF_METER_WARMUP 1024 /* the longest warm-up, in samples */
+#define EF_RAIL 32767        /* a sample of this size or more is clipped */
+
+typedef struct {
+    uint32_t channels; /* at least 1 */
+    uint32_t warmup;   /* samples before the window: a multiple of EF_BLOCK, 1..EF_METER_WARMUP */
+    uint32_t bridge;   /* samples of artefact that end the warm-up, 0..EF_BLOCK - 1 */
+    uint32_t window;   /* samples, 2..EF_METER_WINDOW */
+    ef_filter_config filter;
+} ef_meter_config;
+
+/* Working memory of one channel. Nothing in it outlives an epoch. */
+typedef struct {
+    ef_filter filter;
+    ef_window window;
+    int16_t samples[EF_METER_WINDOW];
+    int16_t block[EF_BLOCK + 2]; /* a bridge ends on the first sample of the next block */
+} ef_channel;
+
+typedef struct {
+    uint64_t variance;     /* mean over channels, Q20 steps squared, before the filter's gain */
+    uint32_t half_width;   /* mean over channels, Q16 samples */
+    uint32_t flags;        /* EF_FLAG_*; with any, variance and half_width are 0 */
+    uint32_t bad_channels; /* a bit for each flat or clipped channel; bit 31 stands for all later */
+    uint32_t input_hash;   /* of the bridged samples */
+    uint32_t filter_hash;  /* of the filters' states at the end */
+    uint32_t frames;       /* how many were fed, saturating */
+} ef_measurement;
+
+typedef struct {
+    uint32_t frames;   /* fed so far, saturating */
+    uint32_t filtered; /* frames that have left `block` */
+    uint32_t flags;
+    uint32_t bad_channels;
+    uint32_t input_hash;
+} ef_meter;
+
+/* Start an epoch. A configuration out of range sets EF_FLAG_BAD_MODEL, and samples are ignored. */
+void ef_meter_begin(const ef_meter_config *config, ef_meter *meter);
+
+/* Take any number of frames, each of one sample for every channel. */
+void ef_meter_feed(const ef_meter_config *config, ef_meter *meter, ef_channel *channels,
+                   const int16_t *samples, uint32_t frames);
+
+/* End the epoch. It counts only if exactly warmup + window frames were fed. */
+void ef_meter_finish(const ef_meter_config *config, const ef_meter *meter,
+                     const ef_channel *channels, ef_measurement *measurement);
+
+EF_END_DECLS
+
+#endif

@@ -1,0 +1,96 @@
+#include "ef_window.h"
+
+void ef_window_init(ef_window *window)
+{
+    window->count = 0;
+    window->shift = 0;
+    window->origin = 0;
+}
+
+EF_STAGE void ef_window_append(ef_window *window, int16_t *samples, const int32_t *values,
+                               uint32_t count)
+{
+    if (window->count == 0) {
+        window->origin = values[0] >> 1; /* at Q11, a difference of two values fits in int32 */
+    }
+    const int32_t origin = window->origin;
+
+    uint32_t magnitudes = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        const int32_t value = (values[i] >> 1) - origin;
+        magnitudes |= (uint32_t)(value ^ (value >> 31));
+    }
+    uint32_t shift = window->shift;
+    while (magnitudes >> shift > INT16_MAX) {
+        shift++;
+    }
+    /* Two truncating shifts equal one, so the order in which the exponent grew leaves no trace. */
+    const uint32_t growth = shift - window->shift;
+    for (uint32_t i = 0; growth != 0 && i < window->count; i++) {
+        samples[i] = (int16_t)(samples[i] >> growth);
+    }
+    samples += window->count;
+    for (uint32_t i = 0; i < count; i++) {
+        samples[i] = (int16_t)(((values[i] >> 1) - origin) >> shift);
+    }
+    window->shift = shift;
+    window->count += count;
+}
+
+/* The sum of x[i] * x[i + lag] over a window of `count` samples. */
+EF_STAGE static int64_t lagged_product(const int16_t *x, uint32_t count, uint32_t lag)
+{
+    int64_t sum = 0;
+    for (uint32_t i = 0; i + lag < count; i++) {
+        sum += (int32_t)x[i] * x[i + lag];
+    }
+    return sum;
+}
+
+/* part / whole in Q16, for 0 <= part <= whole < 2^62. */
+static uint32_t fraction(uint64_t part, uint64_t whole)
+{
+    while (whole >> 47 != 0) {
+        part >>= 4;
+        whole >>= 4;
+    }
+    return (uint32_t)((part << 16) / whole);
+}
+
+/* The mean is removed exactly, in sums scaled by N^2: with T the total of the window and E the
+ * totals of the two overlapping parts, N^2 r(lag) = N^2 product - N T E + (N - lag) T^2. */
+static uint32_t half_width(const int16_t *x, uint32_t count, int32_t total, int64_t at_zero)
+{
+    const int32_t n = (int32_t)count;
+    int32_t overlaps = 2 * total;
+    int64_t before = at_zero;
+
+    /* A biased autocorrelation is at most 0.5 from lag N / 2 on, so this ends by then. */
+    for (int32_t lag = 1;; lag++) {
+        overlaps -= x[lag - 1] + x[n - lag];
+        const int64_t now = lagged_product(x, count, (uint32_t)lag) * (n * n) +
+                            ((int64_t)(n - lag) * total - (int64_t)n * overlaps) * total;
+        if (2 * now <= at_zero) {
+            return ((uint32_t)(lag - 1) << 16) +
+                   fraction((uint64_t)(2 * before - at_zero), (uint64_t)(2 * (before - now)));
+        }
+        before = now;
+    }
+}
+
+EF_STAGE void ef_window_measure(const ef_window *window, const int16_t *samples,
+                                ef_features *features)
+{
+    const uint32_t count = window->count;
+    int32_t total = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        total += samples[i];
+    }
+    const int64_t spread = lagged_product(samples, count, 0) * count - (int64_t)total * total;
+
+    /* Q14 of a stored unit squared is Q(36 - 2 shift) of a step squared. */
+    const uint64_t variance = ((uint64_t)spread << 14) / (count * (count - 1));
+    const uint32_t up = 2 * window->shift;
+    features->variance = up >= 16 ? variance << (up - 16) : variance >> (16 - up);
+    features->half_width = spread == 0 ? 0 : half_width(samples, count, total, spread * count);
+}

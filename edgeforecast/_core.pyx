@@ -1,0 +1,159 @@
+# cython: boundscheck=False, wraparound=False
+"""A thin wrapper around the C core. Structs cross as bytes, whose sizes are checked here."""
+
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+
+cdef extern from "ef_probe.h" nogil:
+    enum: EF_BLOCK, EF_MAX_SECTIONS, EF_MAX_WINDOW
+
+    ctypedef struct ef_filter_config:
+        uint32_t count
+    ctypedef struct ef_filter:
+        pass
+    void ef_filter_init(ef_filter *, int16_t)
+    void ef_filter_block(const ef_filter_config *, ef_filter *, const int16_t *, int32_t *)
+
+    ctypedef struct ef_window:
+        pass
+    ctypedef struct ef_features:
+        uint64_t variance
+        uint32_t half_width
+    void ef_window_init(ef_window *)
+    void ef_window_append(ef_window *, int16_t *, const int32_t *, uint32_t)
+    void ef_window_measure(const ef_window *, const int16_t *, ef_features *)
+
+    ctypedef struct ef_meter_config:
+        uint32_t channels
+    ctypedef struct ef_meter:
+        pass
+    ctypedef struct ef_channel:
+        pass
+    ctypedef struct ef_measurement:
+        pass
+    void ef_meter_begin(const ef_meter_config *, ef_meter *)
+    void ef_meter_feed(const ef_meter_config *, ef_meter *, ef_channel *, const int16_t *, uint32_t)
+    void ef_meter_finish(const ef_meter_config *, ef_meter *, ef_channel *, ef_measurement *)
+
+    ctypedef struct ef_forecaster_config:
+        pass
+    ctypedef struct ef_forecaster:
+        pass
+    ctypedef struct ef_forecast:
+        pass
+    ctypedef struct ef_probe_result:
+        ef_measurement measurement
+        ef_forecast forecast
+    void ef_forecaster_init(ef_forecaster *)
+    void ef_forecaster_step(
+        const ef_forecaster_config *, ef_forecaster *, uint32_t, ef_measurement *, ef_forecast *
+    )
+
+    ctypedef struct ef_alarm:
+        uint32_t remaining_s
+    uint32_t ef_alarm_step(ef_alarm *, uint32_t, int, uint32_t)
+
+
+cdef int load(void *struct, size_t size, const uint8_t[::1] data) except -1:
+    if <size_t>data.shape[0] != size:
+        raise ValueError(f"the core expects {size} bytes, got {data.shape[0]}")
+    memcpy(struct, &data[0], size)
+    return 0
+
+
+def filter_signal(config_bytes, const int16_t[::1] samples):
+    """Filter ADC steps into Q12 steps, starting at rest on the first sample."""
+    cdef ef_filter_config config
+    load(&config, sizeof(config), config_bytes)
+    if config.count > EF_MAX_SECTIONS:
+        raise ValueError(f"count must be at most {EF_MAX_SECTIONS}, got {config.count}")
+    cdef Py_ssize_t count = samples.shape[0], block
+    cdef const int16_t[::1] padded = np.pad(samples, (0, EF_BLOCK - count % EF_BLOCK), "edge")
+    cdef int32_t[::1] output = np.empty(padded.shape[0], np.int32)
+    cdef ef_filter state
+    with nogil:
+        ef_filter_init(&state, padded[0])
+        for block in range(padded.shape[0] // EF_BLOCK):
+            ef_filter_block(&config, &state, &padded[block * EF_BLOCK], &output[block * EF_BLOCK])
+    return np.asarray(output)[:count]
+
+
+def window_features(const int32_t[::1] values):
+    """The Q20 variance and Q16 half-width of a window of Q12 values."""
+    if not 2 <= values.shape[0] <= EF_MAX_WINDOW:
+        raise ValueError(f"values must number 2 to {EF_MAX_WINDOW}, got {values.shape[0]}")
+    cdef int16_t[EF_MAX_WINDOW] samples
+    cdef ef_window window
+    cdef ef_features features
+    with nogil:
+        ef_window_init(&window)
+        ef_window_append(&window, samples, &values[0], <uint32_t>values.shape[0])
+        ef_window_measure(&window, samples, &features)
+    return features.variance, features.half_width
+
+
+def measure(config_bytes, blocks):
+    """The bytes of the ef_measurement of one epoch, fed as `blocks` of frames by channels."""
+    cdef ef_meter_config config
+    load(&config, sizeof(config), config_bytes)
+    cdef uint32_t[::1] memory = np.empty(config.channels * sizeof(ef_channel) // 4 + 1, np.uint32)
+    cdef ef_channel *channels = <ef_channel *>&memory[0]
+    cdef const int16_t[:, ::1] block
+    cdef ef_meter meter
+    cdef ef_measurement measurement
+    ef_meter_begin(&config, &meter)
+    for block in blocks:
+        if block.shape[1] != config.channels:
+            raise ValueError(f"a frame must hold {config.channels} samples, got {block.shape[1]}")
+        with nogil:
+            ef_meter_feed(&config, &meter, channels, &block[0, 0], <uint32_t>block.shape[0])
+    with nogil:
+        ef_meter_finish(&config, &meter, channels, &measurement)
+    return (<char *>&measurement)[:sizeof(measurement)]
+
+
+def forecast(config_bytes, const uint32_t[::1] now_s, const uint8_t[::1] measurements):
+    """The bytes of an ef_probe_result for each measurement, from an uncalibrated start."""
+    cdef ef_forecaster_config config
+    load(&config, sizeof(config), config_bytes)
+    cdef size_t count = now_s.shape[0], i
+    if <size_t>measurements.shape[0] != count * sizeof(ef_measurement):
+        raise ValueError(f"{count} times do not match {measurements.shape[0]} measurement bytes")
+    cdef uint8_t[::1] results = np.empty(count * sizeof(ef_probe_result), np.uint8)
+    cdef ef_probe_result result
+    cdef ef_forecaster state
+    with nogil:
+        ef_forecaster_init(&state)
+        for i in range(count):
+            memcpy(
+                &result.measurement, &measurements[i * sizeof(ef_measurement)], sizeof(ef_measurement)
+            )
+            ef_forecaster_step(&config, &state, now_s[i], &result.measurement, &result.forecast)
+            memcpy(&results[i * sizeof(result)], &result, sizeof(result))
+    return np.asarray(results).tobytes()
+
+
+def alarm_remaining(
+    const uint32_t[::1] now_s,
+    const uint32_t[::1] probability,
+    const uint32_t[::1] thresholds,
+    uint32_t period_s,
+):
+    """The seconds of alarm left after each forecast (columns) under each threshold (rows)."""
+    if now_s.shape[0] != probability.shape[0]:
+        raise ValueError(f"{now_s.shape[0]} times do not match {probability.shape[0]} forecasts")
+    cdef uint32_t[:, ::1] remaining = np.empty((thresholds.shape[0], now_s.shape[0]), np.uint32)
+    cdef Py_ssize_t row, i
+    cdef uint32_t elapsed_s
+    cdef ef_alarm alarm
+    with nogil:
+        for row in range(thresholds.shape[0]):
+            alarm.remaining_s = 0
+            for i in range(now_s.shape[0]):
+                elapsed_s = now_s[i] - now_s[i - 1] if i else 0
+                ef_alarm_step(&alarm, elapsed_s, probability[i] >= thresholds[row], period_s)
+                remaining[row, i] = alarm.remaining_s
+    return np.asarray(remaining)
