@@ -1,0 +1,1 @@
+"""Filter design, quantisation, resampling and the float reference."""

@@ -1,0 +1,1 @@
+"""Alarms, metrics, splits, surrogates and baselines, shared by all methods."""

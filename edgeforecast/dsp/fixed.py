@@ -1,0 +1,73 @@
+"""Numbers and structs as the core holds them."""
+
+import math
+import struct
+import zlib
+from dataclasses import astuple
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edgeforecast.errors import InputError
+
+RAIL = 32767
+"""An ADC sample of this size or more counts as clipped."""
+PROBABILITY_ONE = 1 << 16
+
+
+class Flag(IntFlag):
+    """The EF_FLAG_* of ef_base.h."""
+
+    MISSED = 1 << 0
+    DROPPED = 1 << 1
+    FLAT = 1 << 2
+    CLIPPED = 1 << 3
+    CALIBRATING = 1 << 4
+    WARMING = 1 << 5
+    CLOCK = 1 << 6
+    BAD_STATE = 1 << 7
+    BAD_MODEL = 1 << 8
+    SATURATED = 1 << 9
+
+
+NO_FORECAST = Flag.SATURATED - 1
+
+
+def flag_names(flags: int) -> str:
+    """Flags in words, such as "clipped calibrating"."""
+    return " ".join(str(flag.name).lower() for flag in Flag if flags & flag)
+
+
+def quantise(value: float, fraction_bits: int, what: str) -> int:
+    """The nearest int32 with so many fraction bits; a value that has none is refused."""
+    if math.isfinite(value) and abs(scaled := round(value * 2**fraction_bits)) < 2**31:
+        return scaled
+    raise InputError(
+        f"{what} is {value:.6g}, and its Q{fraction_bits} format holds less than "
+        f"{2.0 ** (31 - fraction_bits):g} in size. Train the model again with other settings."
+    )
+
+
+def device_clock(time_s: ArrayLike) -> NDArray[np.uint32]:
+    """Times as the device counts them, in whole seconds that wrap at 2^32."""
+    return np.floor(np.asarray(time_s) + 0.5).astype(np.int64).astype(np.uint32)
+
+
+def pack(config: Any) -> bytes:
+    """The C struct that a dataclass of integers, tuples and such dataclasses mirrors."""
+
+    def words(value: int | tuple[Any, ...]) -> bytes:
+        if isinstance(value, tuple):
+            return b"".join(map(words, value))
+        if not -(2**31) <= value < 2**31:
+            raise InputError(f"the coefficient {value} does not fit in 32 bits. Train it again.")
+        return struct.pack("<i", value)
+
+    return words(astuple(config))
+
+
+def seal(config: Any) -> int:
+    """The CRC with which the core checks a model."""
+    return zlib.crc32(pack(config))

@@ -1,0 +1,32 @@
+"""The signal features in float64, from their definitions. Nothing here follows the core."""
+
+import numpy as np
+from scipy import fft, signal
+
+from edgeforecast.arrays import Floats
+
+
+def causal_filter(sos: Floats, samples: Floats) -> Floats:
+    """Filter along the last axis, starting at rest on the first sample's level."""
+    return np.asarray(signal.sosfilt(sos, samples - samples[..., :1]))
+
+
+def variance(windows: Floats) -> Floats:
+    """The variance over N - 1 along the last axis."""
+    return np.asarray(np.var(windows, axis=-1, ddof=1))
+
+
+def half_width(windows: Floats, level: float = 0.5) -> Floats:
+    """The lag in samples at which the autocorrelation first falls to `level`; NaN if flat.
+
+    The autocorrelation is mean-removed and biased, and is interpolated linearly between lags.
+    """
+    count = windows.shape[-1]
+    spectrum = fft.rfft(windows - windows.mean(axis=-1, keepdims=True), 2 * count)
+    products = fft.irfft(np.abs(spectrum) ** 2)[..., :count]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlation = products / products[..., :1]
+        lag = np.argmax(correlation <= level, axis=-1)[..., None]
+        before, after = (np.take_along_axis(correlation, at, -1) for at in (lag - 1, lag))
+        width = (lag - 1 + (before - level) / (before - after))[..., 0]
+    return np.where(np.ptp(windows, axis=-1) > 0, width, np.nan)
