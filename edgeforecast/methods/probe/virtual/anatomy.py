@@ -27,13 +27,13 @@ RHYTHM_HZ = (7.0, 11.0)
 SLEEP_EFFECT = (0.4, 1.0)
 
 COUPLING = (0.7, 1.2)
-LINGERING = (0.8, 1.3)
-WEAK_LINGERING = (0.15, 0.4)
+LINGERING = (0.9, 1.3)
+WEAK_LINGERING = (0.3, 0.55)
 WEAK_SHARE = 0.1
-LOUD_FOCUS_HZ = (6.0, 9.0)
+LOUD_FOCUS_HZ = (4.0, 6.0)
 SLOW_FOCUS_HZ = (2.5, 4.0)
 SLOW_SHARE = 0.5
-SLOW_TAKEOVER = (0.5, 0.9)
+SLOW_TAKEOVER = (0.25, 0.6)
 
 N1_HZ = (10.0, 18.0)
 N2_HZ = (1.4, 2.6)
@@ -60,8 +60,8 @@ class Anatomy:
     """How strongly the focus shows, at rest and after a pulse; about 1, less in weak responders."""
     focus_hz: float
     takeover: float
-    """0 where the focus adds to the background, and variance carries the change. Near 1 where it
-    replaces the background with slower waves, and autocorrelation does."""
+    """0 where the focus adds to the background, so that variance changes most. Above 0 where it
+    displaces the background with slower waves, so that autocorrelation does."""
     n1_hz: Floats
     n2_hz: Floats
 

@@ -1,7 +1,7 @@
 """The brain's part of the signal: background, focus, responses to pulses, spikes and seizures.
 
-Amplitudes are multiples of a contact's waking RMS. The margin is 1 - excitability: the distance
-of the focus from its bifurcation.
+Amplitudes are multiples of a contact's waking RMS. Damping in the focus is proportional to
+1 - excitability, its distance from the bifurcation.
 """
 
 from collections.abc import Sequence
@@ -32,10 +32,10 @@ SLEEP_GROWTH = 0.15
 SLEEP_SLOWING = 0.25
 SLEEP_GROWTH_OFF_FOCUS = 0.6
 
-FOCUS_DAMPING_PER_S = 40.0  # at a margin of 1
-FOCUS_AT_REST = 0.5  # times the excitability
-LINGERING_SIZE = 1.3
-LINGERING_TIME_S = 1.3  # at a margin of 1
+FOCUS_DAMPING_PER_S = 28.0  # at zero excitability
+FOCUS_AT_REST = 0.92  # times the excitability
+LINGERING_SIZE = 2.6
+LINGERING_TIME_S = 1.6  # at zero excitability
 PULSE_MEMORY_S = 120.0
 MAX_RECRUITMENT = 1.5
 """What any current can recruit, as a multiple of the response to the patient's own current."""
@@ -82,10 +82,9 @@ class Cortex:
             if times_s[0] - PULSE_MEMORY_S < time_s < times_s[-1]:
                 self._respond(time_s, current_ma, times_s, events, engagement)
 
-        margin = 1 - excitability
-        engagement *= anatomy.lingering / margin**0.5  # variance goes as 1 / damping
+        engagement *= anatomy.lingering
         noise = self._noise(Stream.FOCUS, len(anatomy.responders), tile)
-        focus = mass.driven(noise, anatomy.focus_hz, FOCUS_DAMPING_PER_S * margin)
+        focus = mass.driven(noise, anatomy.focus_hz, FOCUS_DAMPING_PER_S * (1 - excitability))
 
         traces = self._background(tile, sleep)
         crowding = 1 / np.sqrt(1 + anatomy.takeover * engagement**2)

@@ -17,32 +17,35 @@ SLEEP_CYCLE_H = (1.35, 1.75)
 
 # Excitability has no unit: the cortex would lose its stability at 1.
 RESTING_EXCITABILITY = 0.25
-MAX_EXCITABILITY = 0.9
+MAX_EXCITABILITY = 0.85
 WANDER_SD = 0.045
 WANDER_TIME_H = 1.0
 CIRCADIAN_SWING = 0.03
 SLEEP_RISE = 0.03
 
-EXCURSION_EVERY_H = 20.0
-EXCURSION_HEIGHT = (0.35, 0.9)
-EXCURSION_H = (4.0, 9.0)
+EXCURSION_EVERY_H = 36.0
+EXCURSION_HEIGHT = (0.3, 0.75)
+EXCURSION_H = (7.5, 11.0)
 SUDDEN_EXCURSION_H = (0.7, 2.0)
-SUDDEN_SHARE = 0.12
+SUDDEN_SHARE = 0.08
 
-HAZARD_FLOOR_PER_H = 0.002
-HAZARD_AT_THRESHOLD_PER_H = 1.0
-HAZARD_CEILING_PER_H = 2.5
-THRESHOLD = 0.72
-HAZARD_E_FOLD = 0.035
+HAZARD_FLOOR_PER_H = 0.0003
+HAZARD_AT_THRESHOLD_PER_H = 0.8
+HAZARD_CEILING_PER_H = 2.0
+THRESHOLD = 0.8
+HAZARD_E_FOLD = 0.025
 
 SEIZURE_S = (30.0, 150.0)
 REFRACTORY_S = 1200.0
-CLUSTER_SHARE = 0.25
+CLUSTER_SHARE = 0.2
 """The share of seizures that bring no relief, so that another is likely to follow."""
-RELIEF_H = 8.0
+RELIEF_H = 12.0
 
 QUIET_START_H = 5.0
 QUIET_START_SHARE = 0.95
+CALM_MARGIN_H = 3.0
+"""A quiet start has no seizure, and no excursion until this long before it ends."""
+CALM_EXCURSION = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,8 @@ class Course:
     sleep: Floats
     """0 awake, 1 in the deepest sleep."""
     excitability: Floats
+    excursions: Floats
+    """The part of the excitability that a seizure can relieve."""
     seizures: tuple[tuple[float, float], ...]
     """Onset and duration in seconds."""
 
@@ -65,31 +70,16 @@ class Course:
 
 
 def draw_course(rng: np.random.Generator, span_s: float) -> Course:
-    """A course with at least one seizure, which mostly spares the first hours.
+    """A course with at least one seizure, and nearly always a quiet start.
 
     Courses are drawn freely and the unfit ones thrown away, so nothing is scripted.
     """
     quiet_s = min(QUIET_START_H * HOUR_S, span_s / 2) if rng.random() < QUIET_START_SHARE else 0.0
     while True:
-        course = _with_seizures(rng, draw_seizure_free_course(rng, span_s))
-        if course.seizures and course.seizures[0][0] >= quiet_s:
+        course = _with_seizures(rng, _seizure_free_course(rng, span_s))
+        early = course.excursions[course.times_s < quiet_s - CALM_MARGIN_H * HOUR_S]
+        if course.seizures and course.seizures[0][0] >= quiet_s and np.all(early < CALM_EXCURSION):
             return course
-
-
-def draw_seizure_free_course(rng: np.random.Generator, span_s: float) -> Course:
-    """Sleep and excitability as they run when no seizure interrupts them."""
-    times_s = np.arange(0.0, span_s + STEP_S / 2, STEP_S)
-    start_clock_h = rng.uniform(0.0, DAY_H)
-    clock_h = start_clock_h + times_s / HOUR_S
-    sleep = _sleep(rng, clock_h)
-    excitability = (
-        RESTING_EXCITABILITY
-        + WANDER_SD * wander(rng, 1, len(times_s), WANDER_TIME_H)[0]
-        + CIRCADIAN_SWING * np.cos(2 * np.pi * (clock_h / DAY_H - rng.random()))
-        + SLEEP_RISE * sleep
-        + _excursions(rng, times_s / HOUR_S)
-    )
-    return Course(start_clock_h, times_s, sleep, excitability.clip(0.0, MAX_EXCITABILITY), ())
 
 
 def unrelated_seizures(rng: np.random.Generator, span_s: float) -> tuple[tuple[float, float], ...]:
@@ -106,6 +96,22 @@ def wander(rng: np.random.Generator, rows: int, steps: int, time_constant_h: flo
     return np.asarray(lfilter([1.0], [1.0, -memory], kicks), dtype=np.float64)
 
 
+def _seizure_free_course(rng: np.random.Generator, span_s: float) -> Course:
+    """Sleep and excitability as they run when no seizure interrupts them."""
+    times_s = np.arange(0.0, span_s + STEP_S / 2, STEP_S)
+    start_clock_h = rng.uniform(0.0, DAY_H)
+    clock_h = start_clock_h + times_s / HOUR_S
+    sleep = _sleep(rng, clock_h)
+    baseline = (
+        RESTING_EXCITABILITY
+        + WANDER_SD * wander(rng, 1, len(times_s), WANDER_TIME_H)[0]
+        + CIRCADIAN_SWING * np.cos(2 * np.pi * (clock_h / DAY_H - rng.random()))
+        + SLEEP_RISE * sleep
+    )
+    excitability = (baseline + _excursions(rng, times_s / HOUR_S)).clip(0.0, MAX_EXCITABILITY)
+    return Course(start_clock_h, times_s, sleep, excitability, excitability - baseline, ())
+
+
 def _sleep(rng: np.random.Generator, clock_h: Floats) -> Floats:
     """Cycles of deep and light sleep that grow shallower towards the morning."""
     in_bed_h = (clock_h - rng.uniform(*BEDTIME_H)) % DAY_H
@@ -115,13 +121,13 @@ def _sleep(rng: np.random.Generator, clock_h: Floats) -> Floats:
 
 
 def _excursions(rng: np.random.Generator, times_h: Floats) -> Floats:
-    """Smooth rises and falls that come at random times, whether or not a seizure follows."""
+    """Rises and falls that come at random times, whether or not a seizure follows."""
     earliest_h, latest_h = -max(EXCURSION_H), times_h[-1]
     total = np.zeros_like(times_h)
     for _ in range(rng.poisson((latest_h - earliest_h) / EXCURSION_EVERY_H)):
         length_h = rng.uniform(*SUDDEN_EXCURSION_H if rng.random() < SUDDEN_SHARE else EXCURSION_H)
         progress = ((times_h - rng.uniform(earliest_h, latest_h)) / length_h).clip(0.0, 1.0)
-        total = np.maximum(total, rng.uniform(*EXCURSION_HEIGHT) * np.sin(np.pi * progress) ** 2)
+        total = np.maximum(total, rng.uniform(*EXCURSION_HEIGHT) * np.sin(np.pi * progress))
     return total
 
 
@@ -133,17 +139,21 @@ def _hazard_per_h(excitability: Floats) -> Floats:
 def _with_seizures(rng: np.random.Generator, course: Course) -> Course:
     """Draw seizures from the hazard, one by one: most of them relieve the excitability."""
     times_s, excitability = course.times_s, course.excitability.copy()
-    seizures = []
+    excursions = course.excursions.copy()
+    seizures: list[tuple[float, float]] = []
     step = 0
     while True:
         exposure = np.cumsum(_hazard_per_h(excitability[step:-1])) * STEP_S / HOUR_S
         step += int(np.searchsorted(exposure, rng.exponential()))
         if step >= len(times_s) - 1:
-            return replace(course, excitability=excitability, seizures=tuple(seizures))
+            return replace(
+                course, excitability=excitability, excursions=excursions, seizures=tuple(seizures)
+            )
         onset_s = float(times_s[step]) + rng.uniform(0.0, STEP_S)
         seizures.append((round(onset_s, 2), round(rng.uniform(*SEIZURE_S), 2)))
         if rng.random() >= CLUSTER_SHARE:
             after = times_s > onset_s + STEP_S
             relief = np.exp(-(((times_s[after] - onset_s) / (RELIEF_H * HOUR_S)) ** 2))
-            excitability[after] -= relief * (excitability[after] - RESTING_EXCITABILITY).clip(0.0)
+            excitability[after] -= relief * excursions[after]
+            excursions[after] *= 1 - relief
         step += round(REFRACTORY_S / STEP_S)

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
-from numbers import Integral, Real
+from numbers import Integral
 
 import numpy as np
 
@@ -11,12 +12,7 @@ from edgeforecast.arrays import Floats
 from edgeforecast.errors import InputError
 from edgeforecast.methods.probe.virtual.anatomy import CHANNELS, draw_anatomy
 from edgeforecast.methods.probe.virtual.cortex import PULSE_MEMORY_S, Cortex
-from edgeforecast.methods.probe.virtual.course import (
-    HOUR_S,
-    draw_course,
-    draw_seizure_free_course,
-    unrelated_seizures,
-)
+from edgeforecast.methods.probe.virtual.course import HOUR_S, draw_course, unrelated_seizures
 from edgeforecast.methods.probe.virtual.recorder import MAINS_HZ, Recorder
 from edgeforecast.methods.probe.virtual.tiles import RATE_HZ, TILE_SAMPLES, Dice, Stream
 
@@ -51,18 +47,17 @@ class VirtualPatient:
     ) -> None:
         require_count("seed", seed, 0)
         require_count("index", index, 0)
-        if not (isinstance(hours, Real) and MIN_HOURS <= hours <= MAX_HOURS):
+        if not MIN_HOURS <= hours <= MAX_HOURS:
             raise InputError(f"hours must be from {MIN_HOURS:g} to {MAX_HOURS:g}, not {hours!r}.")
         self.probes = math.ceil(hours * HOUR_S / PROBE_INTERVAL_S)
         span_s = (self.probes - 1) * PROBE_INTERVAL_S
 
         dice = Dice(seed, index)
+        course = draw_course(dice.rng(Stream.COURSE), span_s)
+        self.seizures = course.seizures
         if null:
-            course = draw_seizure_free_course(dice.rng(Stream.NULL_COURSE), span_s)
-            self.seizures = unrelated_seizures(dice.rng(Stream.COURSE), span_s)
-        else:
-            course = draw_course(dice.rng(Stream.COURSE), span_s)
-            self.seizures = course.seizures
+            course = replace(course, seizures=())
+            self.seizures = unrelated_seizures(dice.rng(Stream.NULL_SEIZURES), span_s)
         anatomy = draw_anatomy(dice.rng(Stream.ANATOMY))
         self.stimulated = (CHANNELS[anatomy.stimulated[0]], CHANNELS[anatomy.stimulated[1]])
         self.responders = tuple(CHANNELS[contact] for contact in anatomy.responders)

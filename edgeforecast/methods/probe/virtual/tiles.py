@@ -27,7 +27,7 @@ class Stream(IntEnum):
 
     ANATOMY = 0
     COURSE = 1
-    NULL_COURSE = 2
+    NULL_SEIZURES = 2
     BACKGROUND = 3
     FOCUS = 4
     SPIKES = 5
