@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import InputError
@@ -21,6 +22,8 @@ _LEARNING_S = 1.0
 _ARTEFACT_STEPS = 6.0
 """How many times the usual large step (the 95th percentile) an artefact's step must be."""
 _SMALLEST_ARTEFACT_UV = 20.0
+_ABRUPTNESS, _BEFORE_S, _RISE_S = 4.0, 0.05, 0.002
+"""It must also be 4 times any step in the 50 ms before its rise, as few epileptic spikes are."""
 _ARTEFACT_QUIET_S = 0.1
 _TRIGGER_DEVIATIONS = 16.0
 """How many median deviations a trigger must be from rest: about 11 sigma of Gaussian noise."""
@@ -53,22 +56,27 @@ def artefact_pulses(recording: Recording) -> list[float]:
     fastest_hz = max((channel.rate_hz for channel in usable), default=0.0)
     names = [channel.name for channel in usable if channel.rate_hz == fastest_hz]
     onsets = _Onsets(_ARTEFACT_QUIET_S)
-    last, limit_uv = np.full(len(names), np.nan), np.full(len(names), np.inf)
+    rise, before = (max(1, int(span_s * fastest_hz)) for span_s in (_RISE_S, _BEFORE_S))
+    past = np.full((len(names), before + rise + 1), np.nan)
+    limit_uv = np.full(len(names), np.inf)
     for block, after_gap in _chunks(recording, names):
         if after_gap:
-            last[:], limit_uv[:] = np.nan, np.inf
+            past[:], limit_uv[:] = np.nan, np.inf
         rows = list(block.rows)
-        steps = np.abs(np.diff(block.samples_uv, prepend=last[rows, None]))
-        jumping = np.count_nonzero(steps > limit_uv[rows, None], axis=0)
+        samples = np.hstack([past[rows], block.samples_uv])
+        with_past = np.nan_to_num(np.abs(np.diff(samples)))
+        steps = with_past[:, before + rise :]
+        row, at = np.nonzero(steps > limit_uv[rows, None])
+        largest_before = sliding_window_view(with_past, before, axis=1)[row, at].max(axis=1)
+        abrupt = steps[row, at] > _ABRUPTNESS * largest_before
+        jumping = np.bincount(at[abrupt], minlength=steps.shape[1])
         onsets.add(block, jumping >= max(1, len(rows) // 4))
-        last[rows], limit_uv[rows] = block.samples_uv[:, -1], _artefact_limit_uv(steps)
+        past[rows], limit_uv[rows] = samples[:, -past.shape[1] :], _artefact_limit_uv(steps)
     return onsets.times_s
 
 
 def _artefact_limit_uv(steps: Floats) -> Floats:
-    """For each channel; infinite for one that was flat or absent, as its return is no pulse."""
-    usual = np.percentile(np.nan_to_num(steps), 95, axis=1)
-    return np.where(usual > 0, np.maximum(_ARTEFACT_STEPS * usual, _SMALLEST_ARTEFACT_UV), np.inf)
+    return np.maximum(_ARTEFACT_STEPS * np.percentile(steps, 95, axis=1), _SMALLEST_ARTEFACT_UV)
 
 
 def _chunks(recording: Recording, names: Sequence[str]) -> Iterator[tuple[Block, bool]]:

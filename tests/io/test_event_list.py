@@ -104,6 +104,7 @@ def test_what_cannot_be_understood_is_refused(listed, content, cause):
         ("onset,notes\nn/a,unsure\n90,", "no onset, from line 2", [90]),
         ("onset,type\n90,FBTC", "every row for a seizure", [90]),
         ("onset,trial_type\n90,FBTC", "--seizure-label", []),
+        ("onset,status\n90,bad", "status is bad", []),
         ("My diary\n90", "from line 2 on", [90]),
         ("onset\n2024-03-02T08:01:30+01:00", "time zones are ignored", [90]),
         ("patient,onset\np,90\nq,100", "from line 3, name none of p", [90]),
@@ -117,6 +118,13 @@ def test_what_is_assumed_is_said(listed, content, cause, expected):
 def test_clock_times_need_a_real_clock(listed):
     with pytest.raises(InputError, match=r"anonymised.*Give seconds"):
         listed("08:20:00", date="01.01.85")
+
+
+def test_a_name_that_fits_two_patients_is_refused(tmp_path):
+    paths = [write_edf(tmp_path / f"{name}.edf", records=len(name)) for name in ("01", "sub-01")]
+    (tmp_path / "list.csv").write_text("patient,onset\n1,1")
+    with pytest.raises(InputError, match="may be 01 or sub-01"):
+        read_patients(paths, ReadOptions(events=tmp_path / "list.csv"))
 
 
 def test_a_cohort_needs_a_patient_column(tmp_path):

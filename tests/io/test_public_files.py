@@ -4,6 +4,7 @@ import edfio
 import mne
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 from edgeforecast.errors import InputError, InputWarning
 from edgeforecast.io import read_patients
@@ -53,8 +54,15 @@ def test_most_real_artefacts_are_found_to_two_milliseconds(shared_data):
     recording = one(shared_data / "spes/pulse_trials.edf")
     error_s = np.abs(np.subtract.outer(artefact_pulses(recording), pulse_times(recording)))
     assert error_s.shape[1] == 69
-    assert (error_s.min(axis=0) < 0.002).sum() >= 65
+    assert (error_s.min(axis=0) < 0.002).sum() == 67
     assert (error_s.min(axis=1) > 0.002).sum() <= 5
+
+
+def test_few_real_spikes_pass_for_artefacts(shared_data):
+    clip = loadmat(next(shared_data.glob("implant-ieeg/*.mat")))
+    info = mne.create_info(["A1"], clip["Fs"].item(), "ecog")
+    raw = mne.io.RawArray(clip["Data"].reshape(1, -1) * 1e-6, info, verbose="error")
+    assert len(artefact_pulses(one(raw))) <= 6
 
 
 def test_utrecht_session_row_is_no_pulse(shared_data):
