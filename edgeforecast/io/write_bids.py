@@ -14,7 +14,7 @@ import numpy as np
 
 from edgeforecast._version import __version__
 from edgeforecast.arrays import AdcSamples, Floats
-from edgeforecast.io.recording import Events
+from edgeforecast.io.recording import Events, Pulse
 
 BIDS_VERSION = "1.9.0"
 MISSING = "n/a"
@@ -155,10 +155,7 @@ def _annotations(session: Session) -> AdcSamples:
     """The annotation signal, a row a record: its own time, then the events until the next."""
     starts_s = [second for span_s in session.spans_s for second in range(*span_s, RECORD_S)]
     texts = [f"+{start_s}\x14\x14\0" for start_s in starts_s]
-    marks = [
-        (pulse.time_s, PULSE_WIDTH_S, f"{PULSE_LABEL} {'-'.join(pulse.site)}".strip())
-        for pulse in session.events.pulses
-    ]
+    marks = [(pulse.time_s, PULSE_WIDTH_S, _label(pulse)) for pulse in session.events.pulses]
     marks += [(s.onset_s, s.duration_s, SEIZURE_LABEL) for s in session.events.seizures]
     for onset_s, duration_s, label in sorted(marks):
         record = bisect_right(starts_s, onset_s) - 1
@@ -167,6 +164,12 @@ def _annotations(session: Session) -> AdcSamples:
     samples = -(-max(map(len, encoded)) // SAMPLE.itemsize)
     padded = b"".join(text.ljust(samples * SAMPLE.itemsize, b"\0") for text in encoded)
     return np.frombuffer(padded, SAMPLE).reshape(len(texts), samples)
+
+
+def _label(pulse: Pulse) -> str:
+    """Such as "electrical_stimulation A1-A2 3mA", leaving out what is unknown."""
+    current = "" if pulse.current_ma is None else f"{pulse.current_ma:g}mA"
+    return " ".join(filter(None, (PULSE_LABEL, "-".join(pulse.site), current)))
 
 
 def _edf_header(session: Session, records: int, annotation_samples: int) -> bytes:

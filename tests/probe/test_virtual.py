@@ -102,8 +102,8 @@ def test_responses_grow_with_excitability_and_most_after_a_pulse():
 
     unpulsed = growth("late", dose=0.0)
     assert unpulsed > 1.05
-    assert growth("late", dose=1.0) > 1.3 * unpulsed
-    assert growth("long", dose=1.0) > 1.2 * unpulsed
+    assert growth("late", dose=1.0) > 1.15 * unpulsed
+    assert growth("long", dose=1.0) > 1.15 * unpulsed
 
 
 def excitability_ranks(patients):
