@@ -54,12 +54,12 @@ EF_STAGE static uint32_t screen_block(ef_meter *meter, const int16_t *block)
 }
 
 /* Filter the `held` frames that wait in each channel's block. */
-static void take_block(const ef_meter_config *config, ef_meter *meter, ef_channel *channels,
+static void take_block(const ef_meter_config *config, ef_meter *meter, ef_probe_channel *channels,
                        uint32_t held)
 {
     int32_t filtered[EF_BLOCK];
     for (uint32_t c = 0; c < config->channels; c++) {
-        ef_channel *channel = &channels[c];
+        ef_probe_channel *channel = &channels[c];
         if (held > EF_BLOCK) {
             bridge_artefact(channel->block, config->bridge);
         }
@@ -93,7 +93,7 @@ EF_STAGE static void deinterleave(int16_t *to, const int16_t *from, uint32_t str
     }
 }
 
-void ef_meter_feed(const ef_meter_config *config, ef_meter *meter, ef_channel *channels,
+void ef_meter_feed(const ef_meter_config *config, ef_meter *meter, ef_probe_channel *channels,
                    const int16_t *samples, uint32_t frames)
 {
     if (meter->flags & EF_FLAG_BAD_MODEL) {
@@ -121,7 +121,7 @@ void ef_meter_feed(const ef_meter_config *config, ef_meter *meter, ef_channel *c
 }
 
 void ef_meter_finish(const ef_meter_config *config, const ef_meter *meter,
-                     const ef_channel *channels, ef_measurement *measurement)
+                     const ef_probe_channel *channels, ef_measurement *measurement)
 {
     uint32_t flags = meter->flags, bad_channels = meter->bad_channels, filter_hash = 0;
     if (!(flags & EF_FLAG_BAD_MODEL) && meter->frames != config->warmup + config->window) {

@@ -30,7 +30,7 @@ typedef struct {
     ef_window window;
     int16_t samples[EF_METER_WINDOW];
     int16_t block[EF_BLOCK + 2]; /* a bridge ends on the first sample of the next block */
-} ef_channel;
+} ef_probe_channel;
 
 typedef struct {
     uint64_t variance;     /* mean over channels, Q20 steps squared, before the filter's gain */
@@ -54,12 +54,12 @@ typedef struct {
 void ef_meter_begin(const ef_meter_config *config, ef_meter *meter);
 
 /* Take any number of frames, each of one sample for every channel. */
-void ef_meter_feed(const ef_meter_config *config, ef_meter *meter, ef_channel *channels,
+void ef_meter_feed(const ef_meter_config *config, ef_meter *meter, ef_probe_channel *channels,
                    const int16_t *samples, uint32_t frames);
 
 /* End the epoch. It counts only if exactly warmup + window frames were fed. */
 void ef_meter_finish(const ef_meter_config *config, const ef_meter *meter,
-                     const ef_channel *channels, ef_measurement *measurement);
+                     const ef_probe_channel *channels, ef_measurement *measurement);
 
 EF_END_DECLS
 

@@ -14,13 +14,13 @@ void ef_probe_begin(const ef_probe_model *model, ef_probe *probe)
     }
 }
 
-void ef_probe_feed(const ef_probe_model *model, ef_probe *probe, ef_channel *channels,
+void ef_probe_feed(const ef_probe_model *model, ef_probe *probe, ef_probe_channel *channels,
                    const int16_t *samples, uint32_t frames)
 {
     ef_meter_feed(&model->meter, &probe->meter, channels, samples, frames);
 }
 
-void ef_probe_finish(const ef_probe_model *model, ef_probe *probe, const ef_channel *channels,
+void ef_probe_finish(const ef_probe_model *model, ef_probe *probe, const ef_probe_channel *channels,
                      uint32_t now_s, ef_probe_result *result)
 {
     if (probe->meter.flags & EF_FLAG_BAD_MODEL || !ef_model_is_intact(model, sizeof *model)) {

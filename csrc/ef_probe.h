@@ -40,14 +40,14 @@ void ef_probe_init(ef_probe *probe);
 void ef_probe_begin(const ef_probe_model *model, ef_probe *probe);
 
 /* Take any number of interleaved frames of ADC samples. */
-void ef_probe_feed(const ef_probe_model *model, ef_probe *probe, ef_channel *channels,
+void ef_probe_feed(const ef_probe_model *model, ef_probe *probe, ef_probe_channel *channels,
                    const int16_t *samples, uint32_t frames);
 
 /* End the epoch at `now_s`. Without samples, this records a missed probe.
  *
  * A damaged model leaves the state alone. A damaged state is reset, so that the device calibrates
  * anew unless the caller restores a checkpoint. Each is flagged, and gives no forecast. */
-void ef_probe_finish(const ef_probe_model *model, ef_probe *probe, const ef_channel *channels,
+void ef_probe_finish(const ef_probe_model *model, ef_probe *probe, const ef_probe_channel *channels,
                      uint32_t now_s, ef_probe_result *result);
 
 EF_END_DECLS

@@ -30,13 +30,13 @@ cdef extern from "ef_probe.h" nogil:
         uint32_t channels
     ctypedef struct ef_meter:
         pass
-    ctypedef struct ef_channel:
+    ctypedef struct ef_probe_channel:
         pass
     ctypedef struct ef_measurement:
         pass
     void ef_meter_begin(const ef_meter_config *, ef_meter *)
-    void ef_meter_feed(const ef_meter_config *, ef_meter *, ef_channel *, const int16_t *, uint32_t)
-    void ef_meter_finish(const ef_meter_config *, ef_meter *, ef_channel *, ef_measurement *)
+    void ef_meter_feed(const ef_meter_config *, ef_meter *, ef_probe_channel *, const int16_t *, uint32_t)
+    void ef_meter_finish(const ef_meter_config *, ef_meter *, ef_probe_channel *, ef_measurement *)
 
     ctypedef struct ef_forecaster_config:
         pass
@@ -99,8 +99,8 @@ def measure(config_bytes, blocks):
     """The bytes of the ef_measurement of one epoch, fed as `blocks` of frames by channels."""
     cdef ef_meter_config config
     load(&config, sizeof(config), config_bytes)
-    cdef uint32_t[::1] memory = np.empty(config.channels * sizeof(ef_channel) // 4 + 1, np.uint32)
-    cdef ef_channel *channels = <ef_channel *>&memory[0]
+    cdef uint32_t[::1] memory = np.empty(config.channels * sizeof(ef_probe_channel) // 4 + 1, np.uint32)
+    cdef ef_probe_channel *channels = <ef_probe_channel *>&memory[0]
     cdef const int16_t[:, ::1] block
     cdef ef_meter meter
     cdef ef_measurement measurement

@@ -1,9 +1,34 @@
 """What the library raises and warns with when the cause lies in what it was given."""
 
+import warnings
+from collections.abc import Collection
+from numbers import Real
+
 
 class InputError(ValueError):
     """Bad input or usage. The message names the file, the cause and the remedy."""
 
 
+class CheckFailedError(RuntimeError):
+    """The input was sound, but the result is not acceptable: an image does not fit, say."""
+
+
 class InputWarning(UserWarning):
     """The input was read, but with something left out or assumed."""
+
+
+def warn(message: str) -> None:
+    """Tell the user of something left out or assumed."""
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def require_one_of(name: str, value: object, allowed: Collection[object]) -> None:
+    """Refuse a value that is not among the allowed ones."""
+    if value not in tuple(allowed):
+        raise InputError(f"{name} must be one of {', '.join(map(str, allowed))}, not {value!r}.")
+
+
+def require_within(name: str, value: object, low: float, high: float) -> None:
+    """Refuse anything but a number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")

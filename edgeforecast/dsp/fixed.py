@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edgeforecast.arrays import Floats, Records
 from edgeforecast.errors import InputError
 
 RAIL = 32767
@@ -38,6 +39,12 @@ NO_FORECAST = Flag.SATURATED - 1
 def flag_names(flags: int) -> str:
     """Flags in words, such as "clipped calibrating"."""
     return " ".join(str(flag.name).lower() for flag in Flag if flags & flag)
+
+
+def probabilities(results: Records) -> Floats:
+    """The probability in each of the core's results, or NaN where it holds no forecast."""
+    issued = results["flags"] & NO_FORECAST == 0
+    return np.where(issued, results["probability"] / PROBABILITY_ONE, np.nan)
 
 
 def quantise(value: float, fraction_bits: int, what: str) -> int:

@@ -30,3 +30,10 @@ def half_width(windows: Floats, level: float = 0.5) -> Floats:
         before, after = (np.take_along_axis(correlation, at, -1) for at in (lag - 1, lag))
         width = (lag - 1 + (before - level) / (before - after))[..., 0]
     return np.where(np.ptp(windows, axis=-1) > 0, width, np.nan)
+
+
+def largest_difference(got: Floats, wanted: Floats) -> float:
+    """The largest absolute difference; infinite if only one side of any pair is NaN."""
+    if (np.isnan(got) != np.isnan(wanted)).any():
+        return np.inf
+    return float(np.nanmax(np.abs(got - wanted), initial=0))

@@ -7,11 +7,11 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io import labels
 from edgeforecast.io.event_table import read_bids_events
 from edgeforecast.io.events import SAME_INSTANT_S, near
-from edgeforecast.io.run import BRAIN, FASTEST_HZ, LONGEST_S, Mark, Run, Signal, Stretch, warn
+from edgeforecast.io.run import BRAIN, FASTEST_HZ, LONGEST_S, Mark, Run, Signal, Stretch
 from edgeforecast.io.tables import Row, read_table
 from edgeforecast.io.text import decode
 

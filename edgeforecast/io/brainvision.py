@@ -14,7 +14,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io.run import (
     FASTEST_HZ,
     SLOWEST_HZ,
@@ -24,7 +24,6 @@ from edgeforecast.io.run import (
     Stretch,
     damaged,
     map_bytes,
-    warn,
 )
 from edgeforecast.io.text import decode
 

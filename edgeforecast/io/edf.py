@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
+from edgeforecast.errors import warn
 from edgeforecast.io.edf_header import Header, SignalHeader, read_header
-from edgeforecast.io.run import LONGEST_S, Mark, Run, Signal, Stretch, damaged, map_bytes, warn
+from edgeforecast.io.run import LONGEST_S, Mark, Run, Signal, Stretch, damaged, map_bytes
 from edgeforecast.io.text import decode
 
 # A time-stamped annotation list: onset, optional duration, then texts that each end in 0x14.

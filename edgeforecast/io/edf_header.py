@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
 
-from edgeforecast.errors import InputError
-from edgeforecast.io.run import FASTEST_HZ, SLOWEST_HZ, damaged, warn
+from edgeforecast.errors import InputError, warn
+from edgeforecast.io.run import FASTEST_HZ, SLOWEST_HZ, damaged
 from edgeforecast.io.text import decode
 
 _BLOCK_BYTES = 256

@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 from functools import cached_property
 from pathlib import Path
 
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io import clock, labels
 from edgeforecast.io.event_table import (
     LABEL_COLUMNS,
@@ -20,7 +20,7 @@ from edgeforecast.io.event_table import (
 )
 from edgeforecast.io.options import ReadOptions
 from edgeforecast.io.recording import Recording
-from edgeforecast.io.run import Mark, warn
+from edgeforecast.io.run import Mark
 from edgeforecast.io.tables import Row, Table, read_table
 
 _UNIT = rf"(_in)?(_(s|secs?|seconds|utc|local|hh_mm(_ss)?|{'|'.join(TIME_UNITS)}))?"

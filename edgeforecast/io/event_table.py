@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io import labels
-from edgeforecast.io.run import Mark, warn
+from edgeforecast.io.run import Mark
 from edgeforecast.io.tables import Row, Table, read_table
 
 TIME_UNITS = {"ms": 1e-3, "min": 60.0, "mins": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from edgeforecast.errors import warn
 from edgeforecast.io import labels
 from edgeforecast.io.options import ReadOptions
 from edgeforecast.io.recording import Events, Pulse, Recording, Seizure
-from edgeforecast.io.run import Kind, Mark, warn
+from edgeforecast.io.run import Kind, Mark
 
 SAME_INSTANT_S = 0.005
 """Two files that mark one event may round it to different samples."""

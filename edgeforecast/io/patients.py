@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io import Source, detect, labels
 from edgeforecast.io.channels import distinct, settle_channels
 from edgeforecast.io.event_list import read_event_list
 from edgeforecast.io.events import as_marks, interpret
 from edgeforecast.io.options import ReadOptions
 from edgeforecast.io.recording import Recording
-from edgeforecast.io.run import Mark, warn
+from edgeforecast.io.run import Mark
 from edgeforecast.io.sources import find_patients
 from edgeforecast.io.timeline import join_runs
 

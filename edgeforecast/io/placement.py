@@ -8,7 +8,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from edgeforecast.arrays import Floats
-from edgeforecast.io.run import BRAIN, Run, Signal, warn
+from edgeforecast.errors import warn
+from edgeforecast.io.run import BRAIN, Run, Signal
 
 Placed = list[tuple[float, Run]]
 

@@ -1,6 +1,5 @@
 """What each format's reader returns: one file, before it joins a patient's timeline."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeforecast.arrays import Bools, Floats
-from edgeforecast.errors import InputError, InputWarning
+from edgeforecast.errors import InputError
 
 Kind = Literal["pulse", "seizure", "seizure end"]
 
@@ -82,10 +81,6 @@ class Run:
     @property
     def duration_s(self) -> float:
         return max(stretch.start_s + stretch.duration_s for stretch in self.stretches)
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def damaged(path: Path, cause: str) -> InputError:

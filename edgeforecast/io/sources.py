@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io import bids
 from edgeforecast.io.brainvision import open_brainvision
 from edgeforecast.io.edf import open_edf
 from edgeforecast.io.placement import natural_order
-from edgeforecast.io.run import Run, warn
+from edgeforecast.io.run import Run
 
 _READERS: dict[str, Callable[[Path], Run]] = {
     ".edf": open_edf,

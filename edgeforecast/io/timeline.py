@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io.options import microvolts_per
 from edgeforecast.io.placement import place
 from edgeforecast.io.recording import Block, Channel, Events, Recording
-from edgeforecast.io.run import BRAIN, Mark, Run, Samples, Stretch, warn
+from edgeforecast.io.run import BRAIN, Mark, Run, Samples, Stretch
 
 _FUZZ_S = 1e-6
 """A bound this close to a sample's time counts as that time."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from edgeforecast import _core
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.dsp.fixed import PROBABILITY_ONE, device_clock
+from edgeforecast.scoring.seizures import since_last
 
 
 @dataclass(frozen=True)
@@ -24,23 +26,27 @@ class Timeline:
     """When one patient's forecasts were issued, and the seizures that they could warn of."""
 
     time_s: Floats
-    last_row: Ints
-    """For each seizure, the last forecast before it."""
-    delay_s: Floats
-    """From that forecast to the onset."""
+    onsets_s: Floats
 
     @classmethod
     def of(cls, time_s: Floats, onsets_s: Floats, reach_s: float) -> "Timeline":
         """Keep the seizures that have a forecast in the `reach_s` before them."""
-        last_row = np.searchsorted(time_s, onsets_s) - 1
-        last_row, onsets_s = last_row[last_row >= 0], onsets_s[last_row >= 0]
-        delay_s = onsets_s - time_s[last_row]
-        return cls(time_s, last_row[delay_s <= reach_s], delay_s[delay_s <= reach_s])
+        return cls(time_s, onsets_s[since_last(time_s, onsets_s) <= reach_s])
+
+    @cached_property
+    def last_row(self) -> Ints:
+        """For each seizure, the last forecast before it."""
+        return np.searchsorted(self.time_s, self.onsets_s, side="right") - 1
+
+    @cached_property
+    def delay_s(self) -> Floats:
+        """From that forecast to the onset."""
+        return since_last(self.time_s, self.onsets_s)
 
     @property
     def seizures(self) -> int:
         """How many seizures are scored."""
-        return len(self.last_row)
+        return len(self.onsets_s)
 
 
 @dataclass(frozen=True)
@@ -62,16 +68,22 @@ class Alarms:
         """Whether the alarm is on at each forecast."""
         return self.remaining_s > 0
 
+    def on_at(self, time_s: Floats) -> Bools:
+        """Whether the alarm is on at any times, also between forecasts."""
+        starts_s = self.timeline.time_s[self.remaining_s == self.period_s]
+        return since_last(starts_s, time_s) < self.period_s
+
     def metrics(self) -> dict[str, float]:
         """Sensitivity, time in warning, their difference and the horizon; NaN where undefined."""
         timeline = self.timeline
         left_s = self.remaining_s[timeline.last_row] - timeline.delay_s
         sensitivity = float(np.mean(left_s > 0)) if timeline.seizures else np.nan
         horizons_s = self.period_s - left_s[left_s > 0]
+        time_in_warning = float(self.on.mean()) if self.on.size else np.nan
         return {
-            "ioc": sensitivity - float(self.on.mean()),
+            "ioc": sensitivity - time_in_warning,
             "sensitivity": sensitivity,
-            "time_in_warning": float(self.on.mean()),
+            "time_in_warning": time_in_warning,
             "horizon_min": float(horizons_s.mean() / 60) if horizons_s.size else np.nan,
         }
 

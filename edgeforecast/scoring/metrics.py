@@ -18,9 +18,9 @@ def roc_auc(probability: Floats, outcome: Floats) -> float:
 
 
 def brier_skill(probability: Floats, outcome: Floats, reference: Floats | float) -> float:
-    """1 less the Brier score over that of a reference forecast."""
+    """1 less the Brier score over that of a reference forecast; NaN without any event."""
     reference_error = np.sum((reference - outcome) ** 2)
-    if reference_error == 0:
+    if reference_error == 0 or not outcome.any():
         return np.nan
     return float(1 - np.sum((probability - outcome) ** 2) / reference_error)
 

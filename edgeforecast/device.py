@@ -1,0 +1,137 @@
+"""What a method hands over so that its model can be exported, simulated and validated."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import AdcSamples, Records
+from edgeforecast.dsp.fixed import device_clock, flag_names, probabilities
+from edgeforecast.errors import InputError
+from edgeforecast.io.write_table import timed_table
+
+FrontEnd = Callable[[float, int, Sequence[tuple[float, float]]], AdcSamples]
+"""A live patient: so many frames from a time in s on, given pulses of (time in s, mA)."""
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """What the device samples for one forecast."""
+
+    time_s: float
+    """When the forecast is issued."""
+    samples: AdcSamples
+    """Frames by channels; no frames where the recording has none."""
+
+    @property
+    def now_s(self) -> int:
+        """The time on the device's clock."""
+        return int(device_clock(self.time_s))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """One round of the device. Offsets count frames from the round's first pulse."""
+
+    interval_s: int
+    rate_hz: int
+    channels: int
+    frames: int
+    first_frame: int = 0
+    pulses: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class GoldenEpoch:
+    """Test samples in a few numbers, which the export's self-test expands in the same way."""
+
+    now_s: int
+    frames: int
+    shift: int
+    """The noise is 16 bits wide, shifted right by this."""
+    memory: int
+    """Each sample keeps this many 16ths of the one before."""
+
+    def expand(self, channels: int) -> Epoch:
+        """Each channel is filtered noise from a linear congruential generator."""
+        seed, frame, rows = self.now_s, [0] * channels, []
+        for _ in range(self.frames):
+            for channel in range(channels):
+                seed = (seed * 1664525 + 1013904223) % 2**32
+                value = (frame[channel] * self.memory >> 4) + ((seed >> 16) >> self.shift)
+                frame[channel] = min(max(value - (32768 >> self.shift), -32767), 32767)
+            rows.append(frame.copy())
+        return Epoch(self.now_s, np.array(rows, np.int16).reshape(self.frames, channels))
+
+
+@dataclass(frozen=True)
+class Program(ABC):
+    """A model as the core runs it.
+
+    The header `ef_<core>.h` declares the types `ef_<core>`, `_model`, `_state`, `_channel` and
+    `_result`, and the functions `_init`, `_begin`, `_feed` and `_finish`, shaped as in ef_probe.h.
+    """
+
+    core: ClassVar[str]
+    result: ClassVar[np.dtype[np.void]]
+    """The result struct, flat. In C, its member `forecast` has `probability`, `alarm`, `flags`."""
+    result_stages: ClassVar[dict[str, tuple[str, ...]]]
+    """The fields of a result that each stage computes, in the order of the pipeline."""
+    function_stages: ClassVar[dict[str, tuple[str, ...]]]
+    """The C functions of each stage. Any other function counts towards its caller's."""
+
+    config: Any
+    """A dataclass that mirrors the model struct, without its seal."""
+    schedule: Schedule
+    constants: dict[str, tuple[float, str]]
+    """Numbers that a firmware needs to use the results, each with its meaning."""
+
+    @abstractmethod
+    def run(self, epochs: Sequence[Epoch]) -> Records:
+        """The result of each epoch from an uncalibrated start, through the Cython wrapper."""
+
+    @abstractmethod
+    def reference_errors(self, epochs: Sequence[Epoch], results: Records) -> dict[str, float]:
+        """The largest differences from the float reference; `probability` is one of them."""
+
+    @abstractmethod
+    def golden(self) -> list[GoldenEpoch]:
+        """A short run that reaches every stage."""
+
+    @abstractmethod
+    def columns(self, results: Records) -> pd.DataFrame:
+        """Results in physical units, as in a forecast table."""
+
+    def live_patient(self, seed: int, hours: float) -> FrontEnd:
+        """A virtual patient for a closed loop."""
+        raise InputError(f"a {self.core} model gives no pulses. Leave out --closed-loop.")
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """One patient's device."""
+
+    patient: str
+    start: datetime | None
+    program: Program
+    epochs: Sequence[Epoch]
+
+    def table(self, results: Records) -> pd.DataFrame:
+        """The forecast table of one result for each epoch."""
+        time_s = np.array([epoch.time_s for epoch in self.epochs])
+        return timed_table(self.patient, self.start, time_s).join(self.program.columns(results))
+
+
+def forecast_columns(results: Records) -> pd.DataFrame:
+    """The columns that every forecast table has: `probability`, `alarm` and `flags`."""
+    return pd.DataFrame(
+        {
+            "probability": probabilities(results),
+            "alarm": (results["alarm"] > 0).astype(int),
+            "flags": [flag_names(flags) for flags in results["flags"].tolist()],
+        }
+    )

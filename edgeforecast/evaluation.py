@@ -1,0 +1,44 @@
+"""What `evaluate` returns, for every method."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from edgeforecast.io.documents import plain
+
+RETROSPECTIVE = "Retrospective: the paper's protocol uses later data, so no device can match it."
+VIRTUAL = "Virtual patients: these figures test the software and are no clinical evidence."
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Held-out scores beside chance. Scores are fractions, and NaN where undefined."""
+
+    method: str
+    protocol: str
+    patients: pd.DataFrame
+    """A row for each patient: `id`, the metrics, and what was chosen or dropped."""
+    mean: dict[str, float]
+    """Each metric over the patients for whom it is defined. The first is the headline."""
+    p_value: float
+    """How often surrogates that keep the time structure reach the headline metric."""
+    baselines: dict[str, dict[str, float]]
+    """The same means for forecasters that see no brain signal."""
+    tables: dict[str, pd.DataFrame]
+    """`forecasts` holds every held-out forecast; a method may add others."""
+    settings: dict[str, Any]
+    virtual: bool
+    studies: dict[str, Any] = field(default_factory=dict)
+    """A method's further results."""
+
+    @property
+    def caveats(self) -> list[str]:
+        """What must be said wherever these figures appear."""
+        return [RETROSPECTIVE] * (self.protocol == "paper") + [VIRTUAL] * self.virtual
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the tables, as `evaluate --json` prints it."""
+        fields = {name: value for name, value in vars(self).items() if name != "tables"}
+        fields |= {"patients": self.patients.to_dict("records"), "caveats": self.caveats}
+        return dict(plain(fields))

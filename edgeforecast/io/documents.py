@@ -1,0 +1,72 @@
+"""JSON to and from frozen dataclasses, with every value's type checked on the way in."""
+
+import dataclasses
+import json
+import math
+import types
+import typing
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+class MalformedError(ValueError):
+    """A document does not have the shape of its dataclass."""
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types; what is not a finite number becomes null."""
+    if dataclasses.is_dataclass(value):
+        return {item.name: plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
+    if isinstance(value, np.generic | np.ndarray):
+        return plain(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(value: Any) -> str:
+    """Indented JSON, ending in a newline."""
+    return json.dumps(plain(value), indent=2) + "\n"
+
+
+def from_plain(kind: type[T], data: Any) -> T:
+    """The inverse of `plain`. A field with a default may be absent."""
+    return typing.cast(T, _decode(kind, data, ""))
+
+
+def _decode(kind: Any, data: Any, where: str) -> Any:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (types.UnionType, typing.Union):
+        for choice in arguments[:-1]:
+            try:
+                return _decode(choice, data, where)
+            except MalformedError:
+                continue
+        return _decode(arguments[-1], data, where)
+    if dataclasses.is_dataclass(kind) and isinstance(data, dict):
+        return _decode_fields(kind, data, where)
+    if origin is tuple and isinstance(data, list):
+        kinds = [arguments[0]] * len(data) if arguments[-1] is Ellipsis else arguments
+        if len(kinds) == len(data):
+            return tuple(_decode(kinds[i], item, f"{where}[{i}]") for i, item in enumerate(data))
+    if kind is float and type(data) in (int, float) and abs(data) < 1e300:
+        return float(data)
+    if kind in (int, str, bool, types.NoneType) and type(data) is kind:
+        return data
+    raise MalformedError(f"{where or 'it'} holds {json.dumps(data):.40}")
+
+
+def _decode_fields(kind: Any, data: dict[str, Any], where: str) -> Any:
+    hints, values = typing.get_type_hints(kind), {}
+    for item in dataclasses.fields(kind):
+        place = f"{where}.{item.name}".lstrip(".")
+        if item.name in data:
+            values[item.name] = _decode(hints[item.name], data[item.name], place)
+        elif item.default is dataclasses.MISSING:
+            raise MalformedError(f"{place} is missing")
+    return kind(**values)

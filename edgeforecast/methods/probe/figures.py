@@ -1,0 +1,37 @@
+"""Probability, alarms and seizures over each patient's recording."""
+
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.report import style
+
+PATIENTS_PER_FIGURE = 8
+
+
+def figures(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
+    """A panel for each patient, eight to a figure."""
+    patients = evaluation.patients.to_dict("records")
+    forecasts, seizures = evaluation.tables["forecasts"], evaluation.tables["seizures"]
+    for start in range(0, len(patients), PATIENTS_PER_FIGURE):
+        page = patients[start : start + PATIENTS_PER_FIGURE]
+        figure, panels = style.stacked(len(page), "Held-out forecasts", evaluation.caveats)
+        for axes, patient in zip(panels, page, strict=True):
+            rows = forecasts[forecasts["patient"] == patient["id"]]
+            own = seizures[seizures["patient"] == patient["id"]]
+            hours, alarm = rows["time_s"] / 3600, rows["alarm"]
+            axes.fill_between(hours, alarm, step="post", label="alarm", **style.SHADE)
+            axes.plot(hours, rows["probability"], label="probability", **style.LINE)
+            axes.axhline(patient["threshold"], label="threshold", **style.GUIDE)
+            for scored, label, dashes in (
+                (True, "seizure", "-"),
+                (False, "seizure, not scored", ":"),
+            ):
+                onsets_h = own["time_s"][own["scored"] == scored] / 3600
+                axes.vlines(onsets_h, 0, 1, linestyles=dashes, label=label, **style.EVENT)
+            axes.set(ylim=(0, 1), yticks=(0, 0.5, 1))
+            style.title(axes, f"{patient['id']}: IoC {style.score(patient['ioc'])}")
+        panels[-1].set_xlabel("hours from the start of the recording")
+        style.legend(figure, panels[0])
+        yield f"forecasts-{start // PATIENTS_PER_FIGURE + 1}", figure

@@ -1,0 +1,92 @@
+"""From a hospital recording to the samples that the implant's ADC would have given."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edgeforecast.arrays import AdcSamples, Bools, Floats
+from edgeforecast.dsp.fixed import RAIL
+from edgeforecast.dsp.resample import resample
+from edgeforecast.io.recording import Block, Recording
+from edgeforecast.methods.probe.windows import ARTEFACT_S, RATE_HZ
+
+ARTEFACT_LEAD_S = 0.003
+"""Markers lag the artefact, and the recorder's own filters spread it."""
+
+
+def read_at_device_rate(
+    recording: Recording,
+    names: Sequence[str],
+    pulse_s: float,
+    first: int,
+    count: int,
+    pulses_s: Floats,
+    *,
+    bridged: bool,
+) -> tuple[Floats, Bools]:
+    """`count` samples from sample `first` after a pulse, and which channels were clipped.
+
+    No sample past the span is read. A channel without data is NaN.
+    """
+    start_s, stop_s = pulse_s + first / RATE_HZ, pulse_s + (first + count) / RATE_HZ
+    near_s = pulses_s[slice(*np.searchsorted(pulses_s, [start_s - ARTEFACT_S, stop_s]))]
+    samples_uv, clipped = np.full((len(names), count), np.nan), np.zeros(len(names), bool)
+    for block in recording.read(start_s, stop_s, names):
+        rows = list(block.rows)
+        samples_uv[rows], clipped[rows] = at_device_rate(
+            block, start_s, count, near_s, bridged=bridged
+        )
+    return samples_uv, clipped
+
+
+def at_device_rate(
+    block: Block, start_s: float, count: int, pulses_s: Floats, *, bridged: bool
+) -> tuple[Floats, Bools]:
+    """`count` samples of a block from `start_s` on, and which channels were clipped.
+
+    Clipping within the artefact of a pulse does not count. If `bridged`, each artefact becomes a
+    straight line first, so that resampling does not spread it.
+    """
+    artefact = _artefact(block, pulses_s)
+    native_uv = _bridge(block.samples_uv, artefact) if bridged else block.samples_uv
+    # At the device's own rate the samples are kept as they are, up to one sample late.
+    offset_s = 0.0 if block.rate_hz == RATE_HZ else start_s - block.start_s
+    samples_uv = resample(native_uv, block.rate_hz, RATE_HZ, offset_s, count)
+    return samples_uv, np.asarray(block.clipped[:, ~artefact].any(axis=1))
+
+
+def average_referenced(samples_uv: Floats, clipped: Bools) -> Floats:
+    """Subtract the mean of the sound channels. A flat channel stays flat, and so gets flagged."""
+    live = np.ptp(samples_uv, axis=1) > 1e-6
+    if not (sound := live & ~clipped).any():
+        return samples_uv
+    return samples_uv - live[:, None] * samples_uv[sound].mean(axis=0)
+
+
+def digitise(samples_uv: Floats, clipped: Bools, uv_per_step: float) -> AdcSamples:
+    """Frames of ADC steps about each channel's first sample, as from an AC-coupled amplifier.
+
+    The core does the flagging: a channel with a hole becomes flat, one that the recorder clipped
+    ends on the rail, and without any data there are no frames.
+    """
+    whole = np.isfinite(samples_uv).all(axis=1)
+    steps = np.rint((samples_uv - samples_uv[:, :1]) / uv_per_step)
+    steps[~whole] = 0
+    steps[clipped, -1] = RAIL
+    frames = np.clip(steps, -RAIL, RAIL).T if whole.any() else steps.T[:0]
+    return np.ascontiguousarray(frames, np.int16)
+
+
+def _artefact(block: Block, pulses_s: Floats) -> Bools:
+    time_s = block.start_s + np.arange(block.samples_uv.shape[1]) / block.rate_hz
+    since_s = time_s - pulses_s[:, None]
+    return np.asarray(((since_s >= -ARTEFACT_LEAD_S) & (since_s <= ARTEFACT_S)).any(axis=0))
+
+
+def _bridge(samples_uv: Floats, artefact: Bools) -> Floats:
+    if not artefact.any() or artefact.all():
+        return samples_uv
+    holes, kept = np.flatnonzero(artefact), np.flatnonzero(~artefact)
+    bridged = samples_uv.copy()
+    bridged[:, holes] = [np.interp(holes, kept, row[kept]) for row in samples_uv]
+    return bridged

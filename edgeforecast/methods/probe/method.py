@@ -1,0 +1,76 @@
+"""The verbs of the method."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from edgeforecast.errors import InputError
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.base import Method
+from edgeforecast.methods.probe.device_protocol import OnDevice, train
+from edgeforecast.methods.probe.evaluate import evaluate
+from edgeforecast.methods.probe.model import ProbeModel
+from edgeforecast.methods.probe.paper_protocol import AsPublished
+from edgeforecast.methods.probe.patient import Patient
+from edgeforecast.methods.probe.protocol import Measured, require_seizures
+from edgeforecast.methods.probe.settings import ProbeSettings
+from edgeforecast.methods.probe.virtual import write_cohort
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MEASURED: dict[str, type[Measured]] = {"device": OnDevice, "paper": AsPublished}
+
+
+class ProbeMethod(Method[ProbeSettings]):
+    """Forecasts from the variance and half-width of the response to single pulses."""
+
+    settings_type = ProbeSettings
+    model_type = ProbeModel
+    synth_options = ("patients", "hours")
+
+    def synth(self, folder: Path, seed: int, null: bool, **options: Any) -> None:
+        write_cohort(folder, seed=seed, null=null, **options)
+
+    def features(self, inputs: Inputs, settings: ProbeSettings, protocol: str) -> pd.DataFrame:
+        tables = []
+        for patient in _patients(inputs, settings, protocol):
+            table = timed_table(patient.recording.id, patient.recording.start, patient.time_s)
+            table = table.join(MEASURED[protocol].of(patient).table())
+            tables.append(table.assign(channels=",".join(patient.montage.channels)))
+        return pd.concat(tables, ignore_index=True)
+
+    def evaluate(
+        self, inputs: Inputs, settings: ProbeSettings, protocol: str, seed: int
+    ) -> Evaluation:
+        patients = _patients(inputs, settings, protocol)
+        if len(patients) < 2:
+            raise InputError(
+                f"{inputs}: is one patient, and leave-one-patient-out needs at least 2 patients "
+                "with seizures. Give a BIDS root, or one file or folder for each patient."
+            )
+        require_seizures(patients, str(inputs), 2)
+        cohort = [MEASURED[protocol].of(patient) for patient in patients]
+        return evaluate(cohort, protocol, str(inputs), virtual=inputs.virtual, seed=seed)
+
+    def train(self, inputs: Inputs, settings: ProbeSettings, seed: int) -> ProbeModel:
+        patients = _patients(inputs, settings, "device")
+        require_seizures(patients, str(inputs), 1)
+        cohort = [OnDevice.of(patient) for patient in patients]
+        return train(cohort, str(inputs), virtual=inputs.virtual, seed=seed)
+
+    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
+        from edgeforecast.methods.probe.figures import figures
+
+        return figures(evaluation)
+
+
+def _patients(inputs: Inputs, settings: ProbeSettings, protocol: str) -> list[Patient]:
+    return [Patient.open(recording, settings, protocol) for recording in inputs.recordings()]
+
+
+METHOD = ProbeMethod()

@@ -1,0 +1,103 @@
+"""Which of a patient's channels to listen to, and which mains frequency to remove."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Floats
+from edgeforecast.errors import InputError, warn
+from edgeforecast.io.recording import Recording
+from edgeforecast.methods.probe.frontend import read_at_device_rate
+from edgeforecast.methods.probe.settings import ProbeSettings
+from edgeforecast.methods.probe.windows import CALIBRATION_S, QUIET_S, RATE_HZ, WINDOWS, Probe
+
+PASSIVE, LONG = WINDOWS["passive"], WINDOWS["long"]
+MAINS_HZ = (50, 60)
+CLEAR_MAINS_RATIO = 4.0
+"""The power at one mains frequency over the other's that settles the matter."""
+
+
+@dataclass(frozen=True)
+class Montage:
+    """What was chosen for one patient."""
+
+    channels: tuple[str, ...]
+    sound: tuple[str, ...]
+    """Every usable channel, for an average reference."""
+    mains_hz: int | None
+    """From the metadata or else the signal; None where neither tells."""
+
+
+def choose_montage(
+    recording: Recording, probes: Sequence[Probe], settings: ProbeSettings, *, past_only: bool
+) -> Montage:
+    """Rank the channels by their response; if `past_only`, during the calibration alone."""
+    known = [channel.name for channel in recording.channels]
+    named = settings.channels if isinstance(settings.channels, tuple) else ()
+    if unknown := [name for name in named if name not in known]:
+        raise InputError(
+            f"{recording.source}: has no channel {', '.join(map(repr, unknown))}. "
+            f"Give --channels a count, all, or names from: {', '.join(known)}."
+        )
+    if unknown := [name for name in settings.exclude if name not in known]:
+        warn(f"{recording.source}: has no channel {', '.join(map(repr, unknown))} to exclude.")
+
+    usable = [channel.name for channel in recording.channels if channel.left_out is None]
+    surveyed, responses, mains_power = _survey(recording, probes, usable, past_only)
+    sites = {probe.site for probe in surveyed if probe.site}
+    if len(sites) > 1:
+        warn(f"{recording.source}: {len(sites)} sites are stimulated; the method assumes one pair.")
+    unwanted = {name.casefold() for site in (*sites, settings.exclude) for name in site}
+    # A channel that is flat, clipped or absent in most probes has no median and is left out.
+    medians = responses.dropna(axis=1, thresh=math.ceil(len(responses) / 2)).median()
+    ranked = medians.sort_values(ascending=False, kind="stable").index
+    sound = tuple(name for name in ranked if name.casefold() not in unwanted)
+
+    wanted = settings.channels if isinstance(settings.channels, int) else max(len(sound), 1)
+    if not named and len(sound) < wanted:
+        raise InputError(
+            f"{recording.source}: has {len(sound)} usable channel(s), and {wanted} are asked for "
+            "(stimulated, bad, flat and clipped ones do not count). "
+            + (f"Use --channels {len(sound)}." if sound else "Name some with --channels.")
+        )
+    return Montage(named or sound[:wanted], sound, _mains_hz(recording, mains_power))
+
+
+def _survey(
+    recording: Recording, probes: Sequence[Probe], names: list[str], past_only: bool
+) -> tuple[list[Probe], pd.DataFrame, Floats]:
+    """The probes looked at, each channel's response to each, and the power at 50 and 60 Hz."""
+    pulses_s = np.array([pulse.time_s for pulse in recording.events.pulses])
+    count = LONG.first + LONG.length - PASSIVE.first
+    tones = np.exp(-2j * np.pi * np.outer(np.arange(PASSIVE.length), MAINS_HZ) / RATE_HZ)
+    tones *= np.hanning(PASSIVE.length)[:, None]
+    until_s = probes[0].first_s + CALIBRATION_S - 2 * QUIET_S if past_only else math.inf
+    surveyed = [probe for probe in probes if probe.first_s < until_s]
+
+    responses, mains_power = [], np.zeros(len(MAINS_HZ))
+    for probe in surveyed:
+        samples_uv, clipped = read_at_device_rate(
+            recording, names, probe.first_s, PASSIVE.first, count, pulses_s, bridged=True
+        )
+        if np.isnan(samples_uv).all():
+            continue
+        passive, long = samples_uv[:, : PASSIVE.length], samples_uv[:, -LONG.length :]
+        sound = (passive.std(axis=1) > 1e-6) & ~clipped
+        responses.append(long.std(axis=1) / np.where(sound, passive.std(axis=1), np.nan))
+        centred = passive[sound] - passive[sound].mean(axis=1, keepdims=True)
+        mains_power += (np.abs(centred @ tones) ** 2).sum(axis=0)
+    if not responses and names:
+        warn(
+            f"{recording.source}: no early probe has a second of signal on both sides, so "
+            "channels are taken in the file's order. Name others with --channels."
+        )
+    return surveyed, pd.DataFrame(responses, columns=names, dtype=float), mains_power
+
+
+def _mains_hz(recording: Recording, power: Floats) -> int | None:
+    if recording.mains_hz in MAINS_HZ:
+        return int(recording.mains_hz)
+    return MAINS_HZ[power.argmax()] if power.max() > CLEAR_MAINS_RATIO * power.min() else None

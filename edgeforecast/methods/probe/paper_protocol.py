@@ -1,0 +1,103 @@
+"""The `paper` protocol: the publication's retrospective analysis, in floating point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from scipy import interpolate, signal
+
+from edgeforecast.arrays import Floats
+from edgeforecast.dsp import reference
+from edgeforecast.methods.probe.core import filter_design
+from edgeforecast.methods.probe.patient import Patient
+from edgeforecast.methods.probe.protocol import HeldOut, Measured, Rows, hold_out_rows
+from edgeforecast.methods.probe.windows import (
+    CUMULATIVE,
+    PREICTAL_S,
+    RATE_HZ,
+    SMOOTHING,
+    WINDOWS,
+    Probe,
+)
+from edgeforecast.progress import track
+from edgeforecast.scoring.seizures import preictal_labels, since_last, until_next
+
+HALF_EPOCH = 2 * RATE_HZ
+ARTEFACT = np.arange(WINDOWS["long"].bridge) + HALF_EPOCH
+SECOND_PULSE_S = 5.0
+NEAR_SEIZURE_S = 600.0
+SETTLING_S = 1800.0
+
+
+@dataclass(frozen=True)
+class AsPublished(Measured):
+    """A patient's probes, each measured in a zero-phase filtered epoch of 4 s."""
+
+    thresholds: ClassVar = np.arange(80, 39, -1) / 100
+
+    measures: pd.DataFrame
+
+    @classmethod
+    def of(cls, patient: Patient) -> Self:
+        sos = filter_design(patient.mains_hz).sos()
+        probes = track(patient.probes, f"Reading {patient.recording.id}")
+        rows = [_measure(patient, probe, sos) for probe in probes]
+        measures = pd.DataFrame(rows, columns=["variance_uv2", "half_width_ms", "flags"])
+        if (measures["flags"] == "missed").all():
+            raise patient.no_window_fits()
+        return cls(patient, measures)
+
+    def table(self) -> pd.DataFrame:
+        return self.measures
+
+    def held_out(self, training: Sequence[Self], who: str) -> HeldOut:
+        return hold_out_rows([each.rows for each in training], self.rows, self.thresholds, who)
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The four features, smoothed between seizures and z-scored on all interictal data."""
+        time_s, onsets_s = self.patient.time_s, self.patient.onsets_s
+        near = np.minimum(since_last(onsets_s, time_s), until_next(onsets_s, time_s))
+        kept = self.measures[near > NEAR_SEIZURE_S].drop(columns="flags").dropna()
+        both = kept.join(kept.rolling(CUMULATIVE, min_periods=1).mean(), rsuffix="_cumulative")
+
+        features = np.full((len(time_s), both.shape[1]), np.nan)
+        for _, part in both.groupby(np.searchsorted(onsets_s, time_s[both.index])):
+            settled = time_s[part.index] - time_s[part.index[0]] >= SETTLING_S - 1
+            features[part.index[settled]] = part.rolling(SMOOTHING, min_periods=1).mean()[settled]
+        issued = ~np.isnan(features).any(axis=1)
+        interictal = features[issued & (preictal_labels(onsets_s, time_s, PREICTAL_S) == 0)]
+        if len(interictal) < 2 or not np.ptp(interictal, axis=0).all():
+            return Rows(self.patient, np.zeros_like(issued), features[:0])
+        z = (features[issued] - interictal.mean(axis=0)) / interictal.std(axis=0, ddof=1)
+        return Rows(self.patient, issued, z)
+
+
+def _measure(patient: Patient, probe: Probe, sos: Floats) -> tuple[float, float, str]:
+    window = patient.window
+    if (centre_s := patient.window_pulse_s(probe, window)) is None:
+        return np.nan, np.nan, "missed"
+    first, has_pulse = HALF_EPOCH + window.first, True
+    if window.first >= HALF_EPOCH:  # `late` lies in the epoch of the second pulse
+        delay_s = SECOND_PULSE_S if probe.second_s is None else probe.second_s - centre_s
+        has_pulse = probe.second_s is not None and abs(delay_s - SECOND_PULSE_S) < 0.5
+        delay_s = delay_s if has_pulse else SECOND_PULSE_S
+        centre_s, first = centre_s + delay_s, first - round(delay_s * RATE_HZ)
+
+    epoch_uv, clipped = patient.read(centre_s, -HALF_EPOCH, 2 * HALF_EPOCH, bridged=False)
+    if np.isnan(epoch_uv).all():
+        return np.nan, np.nan, "missed"
+    span = slice(first, first + window.length)
+    if np.isnan(epoch_uv).any() or (np.ptp(epoch_uv[:, span], axis=1) < 1e-6).any():
+        return np.nan, np.nan, "flat"
+    if clipped.any():
+        return np.nan, np.nan, "clipped"
+    if has_pulse:
+        knots = np.delete(np.arange(2 * HALF_EPOCH), ARTEFACT)
+        epoch_uv[:, ARTEFACT] = interpolate.CubicSpline(knots, epoch_uv[:, knots], axis=1)(ARTEFACT)
+    filtered = signal.sosfiltfilt(sos, epoch_uv)[:, span]
+    half_width_ms = reference.half_width(filtered).mean() * 1000 / RATE_HZ
+    return reference.variance(filtered).mean(), half_width_ms, ""

@@ -1,0 +1,134 @@
+"""One patient's recording, opened for this method."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edgeforecast.arrays import Bools, Floats
+from edgeforecast.device import Epoch
+from edgeforecast.errors import InputError, warn
+from edgeforecast.io.recording import Recording
+from edgeforecast.methods.probe.frontend import average_referenced, digitise, read_at_device_rate
+from edgeforecast.methods.probe.montage import Montage, choose_montage
+from edgeforecast.methods.probe.settings import ProbeSettings
+from edgeforecast.methods.probe.windows import RATE_HZ, WARMUP, WINDOWS, Probe, Window, find_probes
+from edgeforecast.progress import track
+
+DEFAULT_MAINS_HZ = 50
+DEFAULT_INTERVAL_S = 300.0
+
+
+@dataclass(frozen=True)
+class Patient:
+    """A recording with its probes found and its channels chosen."""
+
+    recording: Recording
+    settings: ProbeSettings
+    probes: list[Probe]
+    montage: Montage
+    averaged: bool
+    """Whether the signal is referenced to the average."""
+
+    @classmethod
+    def open(cls, recording: Recording, settings: ProbeSettings, protocol: str) -> "Patient":
+        """Find the probes and choose the channels, as the protocol allows."""
+        probes = find_probes(recording.events.pulses, settings.interval_min * 60)
+        if not probes:
+            raise InputError(
+                f"{recording.source}: has no stimulation pulses. Name their label with "
+                "--pulse-label (`inspect` lists the labels), or use --events, --trigger-channel "
+                "or --find-pulses."
+            )
+        montage = choose_montage(recording, probes, settings, past_only=protocol == "device")
+        if settings.mains_hz and montage.mains_hz not in (None, settings.mains_hz):
+            warn(
+                f"{recording.source}: has {montage.mains_hz} Hz mains, and the notch is at "
+                f"{settings.mains_hz} Hz. Train with --mains-hz {montage.mains_hz} to remove it."
+            )
+        averaged = settings.reference == "average" if settings.reference else protocol == "paper"
+        if averaged and len(montage.sound) < 2:
+            warn(f"{recording.source}: one channel has no average reference; none is applied.")
+            averaged = False
+        return cls(recording, settings, probes, montage, averaged)
+
+    @property
+    def window(self) -> Window:
+        """The window that the settings name."""
+        return WINDOWS[self.settings.window]
+
+    @property
+    def mains_hz(self) -> int:
+        """Where the notch goes."""
+        return self.settings.mains_hz or self.montage.mains_hz or DEFAULT_MAINS_HZ
+
+    @cached_property
+    def pulses_s(self) -> Floats:
+        """The time of every pulse."""
+        return np.array([pulse.time_s for pulse in self.recording.events.pulses])
+
+    @cached_property
+    def onsets_s(self) -> Floats:
+        """The onset of every seizure."""
+        return np.array([seizure.onset_s for seizure in self.recording.events.seizures])
+
+    @cached_property
+    def time_s(self) -> Floats:
+        """When each probe's forecast is issued."""
+        return np.array([self.window.issued_s(probe) for probe in self.probes])
+
+    @property
+    def interval_s(self) -> float:
+        """The usual time from one probe to the next."""
+        steps_s = np.diff([probe.first_s for probe in self.probes])
+        return float(np.median(steps_s)) if steps_s.size else DEFAULT_INTERVAL_S
+
+    def read(
+        self, pulse_s: float, first: int, count: int, *, bridged: bool
+    ) -> tuple[Floats, Bools]:
+        """The chosen channels about a pulse, referenced, and which of them were clipped."""
+        chosen = self.montage.channels
+        names = list(dict.fromkeys(chosen + self.montage.sound * self.averaged))
+        samples_uv, clipped = read_at_device_rate(
+            self.recording, names, pulse_s, first, count, self.pulses_s, bridged=bridged
+        )
+        if self.averaged:
+            samples_uv = average_referenced(samples_uv, clipped)
+        return samples_uv[: len(chosen)], clipped[: len(chosen)]
+
+    def window_pulse_s(self, probe: Probe, window: Window) -> float | None:
+        """The pulse that a window is measured from; None if it lacks one, or another is inside."""
+        if (pulse_s := window.pulse_s(probe)) is None:
+            return None
+        span_s = pulse_s + np.array([window.first, window.first + window.length]) / RATE_HZ
+        before, within = np.searchsorted(self.pulses_s, span_s)
+        return pulse_s if before == within else None
+
+    def epochs(self) -> list[Epoch]:
+        """What the device samples at each probe."""
+        probes = track(self.probes, f"Reading {self.recording.id}")
+        epochs = [self._epoch(probe, self.window) for probe in probes]
+        if not any(len(epoch.samples) for epoch in epochs):
+            raise self.no_window_fits()
+        return epochs
+
+    def no_window_fits(self) -> InputError:
+        """The error for a window that fits no probe, with those that would."""
+        fitting = [
+            name
+            for name, window in WINDOWS.items()
+            if name != self.settings.window
+            and any(len(self._epoch(probe, window).samples) for probe in self.probes)
+        ]
+        return InputError(
+            f"{self.recording.source}: the window {self.settings.window!r} fits none of the "
+            f"{len(self.probes)} probes: the signal about it, or its pulse, is not there. "
+            + (f"Use --window {' or '.join(fitting)}." if fitting else "Check the pulse times.")
+        )
+
+    def _epoch(self, probe: Probe, window: Window) -> Epoch:
+        samples = np.empty((0, len(self.montage.channels)), np.int16)
+        if (pulse_s := self.window_pulse_s(probe, window)) is not None:
+            signal = self.read(pulse_s, window.first - WARMUP, WARMUP + window.length, bridged=True)
+            samples = digitise(*signal, self.settings.uv_per_step)
+        return Epoch(window.issued_s(probe), samples)

@@ -1,0 +1,103 @@
+"""A probe model as the device runs it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import AdcSamples, Records
+from edgeforecast.device import Epoch, FrontEnd, GoldenEpoch, Program, forecast_columns
+from edgeforecast.dsp.filters import Design
+from edgeforecast.dsp.fixed import probabilities
+from edgeforecast.dsp.reference import largest_difference
+from edgeforecast.io.recording import Block
+from edgeforecast.methods.probe import reference
+from edgeforecast.methods.probe.core import RESULT, ProbeConfig, forecast, in_units, measure
+from edgeforecast.methods.probe.forecaster import Forecaster
+from edgeforecast.methods.probe.frontend import at_device_rate, digitise
+from edgeforecast.methods.probe.virtual import VirtualPatient
+from edgeforecast.methods.probe.windows import RATE_HZ, Window
+
+
+@dataclass(frozen=True)
+class ProbeProgram(Program):
+    """The integers for the core, with the floats that they came from."""
+
+    core: ClassVar = "probe"
+    result: ClassVar = RESULT
+    result_stages: ClassVar = {
+        "input": ("frames", "input_hash", "meter_flags", "bad_channels"),
+        "filter": ("filter_hash",),
+        "variance": ("variance",),
+        "half-width": ("half_width",),
+        "trailing means": ("features",),
+        "calibration": ("z",),
+        "score": ("score",),
+        "probability": ("probability",),
+        "alarm": ("alarm",),
+        "flags": ("flags",),
+    }
+    function_stages: ClassVar = {
+        "input": ("ef_probe_feed", "ef_meter_begin", "ef_meter_feed", "take_block"),
+        "filter": ("ef_filter_init", "ef_filter_block"),
+        "window": ("ef_window_append",),
+        "variance and half-width": ("ef_meter_finish",),
+        "forecast": ("ef_forecaster_step",),
+        "integrity": ("ef_probe_begin", "ef_probe_finish"),
+    }
+
+    config: ProbeConfig
+    window: Window
+    design: Design
+    uv_per_step: float
+    forecaster: Forecaster
+
+    def run(self, epochs: Sequence[Epoch]) -> Records:
+        time_s = np.array([epoch.time_s for epoch in epochs])
+        return forecast(self.config.forecaster, time_s, measure(self.config.meter, epochs))
+
+    def reference_errors(self, epochs: Sequence[Epoch], results: Records) -> dict[str, float]:
+        units, sos = in_units(results, self.design, 1), self.design.sos()
+        half_width = units["half_width_ms"].to_numpy() * RATE_HZ / 1000
+        pairs = zip(epochs, half_width, strict=True)
+        measures = np.array([reference.measure(e, self.window, sos, width) for e, width in pairs])
+        wanted = reference.probabilities([e.now_s for e in epochs], measures, self.forecaster)
+        return {
+            "probability": largest_difference(probabilities(results), wanted),
+            "relative_variance": largest_difference(
+                np.log(units["variance_uv2"].to_numpy()), np.log(measures[:, 0])
+            ),
+            "half_width_samples": largest_difference(half_width, measures[:, 1]),
+        }
+
+    def golden(self) -> list[GoldenEpoch]:
+        whole, timing = self.schedule.frames, self.config.forecaster
+        calm = [(whole, 7, 12 + index % 2) for index in range(13)]
+        faults = [(0, 7, 12), (whole - 1, 7, 12), (whole, 16, 0), (whole, 0, 15)]
+        quieter_then_louder = [(whole, 9, 8)] * 3 + [(whole, 5, 15)] * 6
+        step_s = min(timing.calibration_s // 12, timing.stale_s // 6)
+        shapes = enumerate(calm + faults + quieter_then_louder, start=1)
+        return [GoldenEpoch(index * step_s, *shape) for index, shape in shapes]
+
+    def columns(self, results: Records) -> pd.DataFrame:
+        return forecast_columns(results).join(in_units(results, self.design, self.uv_per_step))
+
+    def live_patient(self, seed: int, hours: float) -> FrontEnd:
+        patient = VirtualPatient(seed, hours=hours)
+        others = [name for name in patient.channels if name not in patient.stimulated]
+        best = list(dict.fromkeys([*patient.responders, *others]))[: self.schedule.channels]
+        rows = [patient.channels.index(name) for name in best]
+
+        def sample(
+            start_s: float, frames: int, pulses: Sequence[tuple[float, float]]
+        ) -> AdcSamples:
+            native_uv = patient.signal(start_s, start_s + frames / RATE_HZ, pulses)[rows]
+            unclipped = np.zeros(native_uv.shape, bool)
+            block = Block(tuple(rows), native_uv, unclipped, start_s, patient.rate_hz)
+            pulses_s = np.array([time_s for time_s, _ in pulses])
+            signal = at_device_rate(block, start_s, frames, pulses_s, bridged=True)
+            return digitise(*signal, self.uv_per_step)
+
+        return sample

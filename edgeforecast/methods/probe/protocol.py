@@ -1,0 +1,129 @@
+"""What the two protocols share: the rows that are scored, and how one patient is held out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Bools, Floats
+from edgeforecast.errors import InputError
+from edgeforecast.methods.probe.patient import Patient
+from edgeforecast.methods.probe.windows import PREICTAL_S
+from edgeforecast.scoring.alarms import AlarmRule, Alarms, Timeline, best_rule
+from edgeforecast.scoring.logistic import Logistic
+from edgeforecast.scoring.seizures import lead_seizures, preictal_labels
+
+PERIODS_S = range(1800, 14401, 1800)
+REACH_S = 1800.0
+"""A seizure is scored if there was a forecast this soon before it, or within two intervals."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The probes of one patient that carry a forecast, and the features that it is made from."""
+
+    patient: Patient
+    issued: Bools
+    """For every probe, whether it is one of them."""
+    features: Floats
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """Their times, and the lead seizures that they could warn of."""
+        onsets_s = lead_seizures(self.patient.onsets_s, PREICTAL_S)
+        reach_s = max(REACH_S, 2 * self.patient.interval_s)
+        return Timeline.of(self.patient.time_s[self.issued], onsets_s, reach_s)
+
+    @cached_property
+    def labels(self) -> Floats:
+        """1 where preictal, 0 where interictal, NaN after a seizure."""
+        return preictal_labels(self.patient.onsets_s, self.timeline.time_s, PREICTAL_S)
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """One patient's forecasts from a model that never saw them."""
+
+    rows: Rows
+    probability: Floats
+    rule: AlarmRule
+
+    @cached_property
+    def alarms(self) -> Alarms:
+        """The alarms that the forecasts raise."""
+        return Alarms.raised(self.rows.timeline, self.probability, self.rule)
+
+
+@dataclass(frozen=True)
+class Measured(ABC):
+    """A patient's probes, measured under one protocol."""
+
+    thresholds: ClassVar[Floats]
+    """The grid of the alarm's threshold, in order of preference."""
+
+    patient: Patient
+
+    @classmethod
+    @abstractmethod
+    def of(cls, patient: Patient) -> Self:
+        """Read and measure every probe."""
+
+    @abstractmethod
+    def table(self) -> pd.DataFrame:
+        """`variance_uv2`, `half_width_ms` and `flags` for every probe."""
+
+    @abstractmethod
+    def held_out(self, training: Sequence[Self], who: str) -> HeldOut:
+        """This patient's forecasts, with all else learnt from `training`, named `who` in errors."""
+
+
+def fit_logistic(patients: Sequence[Rows]) -> Logistic:
+    """One regression over the rows of all training patients."""
+    labels = np.concatenate([rows.labels for rows in patients])
+    return Logistic.fit(np.vstack([rows.features for rows in patients]), labels)
+
+
+def fit_rule(
+    patients: Sequence[Rows], probabilities: Sequence[Floats], thresholds: Floats
+) -> AlarmRule:
+    """The threshold and period with the best IoC on the training patients."""
+    pairs = zip((rows.timeline for rows in patients), probabilities, strict=True)
+    return best_rule(list(pairs), thresholds, PERIODS_S)
+
+
+def hold_out_rows(training: Sequence[Rows], test: Rows, thresholds: Floats, who: str) -> HeldOut:
+    """Fit a float regression and its rule to the training patients, and forecast for the other."""
+    require_both_classes(training, who)
+    logistic = fit_logistic(training)
+    fitted = [logistic.probability(rows.features) for rows in training]
+    return HeldOut(
+        test, logistic.probability(test.features), fit_rule(training, fitted, thresholds)
+    )
+
+
+def require_seizures(patients: Sequence[Patient], who: str, least: int) -> None:
+    """Refuse a cohort in which fewer than `least` patients have a seizure."""
+    if (count := sum(patient.onsets_s.size > 0 for patient in patients)) < least:
+        found = f"only {count} patient has a seizure, and {least} are needed"
+        raise InputError(
+            f"{who}: {found if count else 'no seizure is marked'}. Name the seizures' label with "
+            "--seizure-label (`inspect` lists the labels), or list them with --events."
+        )
+
+
+def require_both_classes(patients: Sequence[Rows], who: str) -> None:
+    """Refuse training data with no scored seizure, or no time away from seizures."""
+    if not any(rows.timeline.seizures and (rows.labels == 1).any() for rows in patients):
+        raise InputError(
+            f"{who}: no lead seizure follows a forecast; under `device`, the first 2 h go to "
+            "calibration. Add a patient with a later seizure."
+        )
+    if not any((rows.labels == 0).any() for rows in patients):
+        raise InputError(
+            f"{who}: no forecast lies over 3 h from a seizure, so there is no interictal data to "
+            "learn from. Add a longer recording."
+        )

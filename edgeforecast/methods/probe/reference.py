@@ -1,0 +1,76 @@
+"""The device pipeline in float64 SciPy, from its description in docs/probe.md.
+
+It shares no code with the core, and uses the unquantised coefficients.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from edgeforecast.arrays import Floats
+from edgeforecast.device import Epoch
+from edgeforecast.dsp import reference
+from edgeforecast.dsp.fixed import RAIL
+from edgeforecast.methods.probe.forecaster import Forecaster
+from edgeforecast.methods.probe.windows import CUMULATIVE, SMOOTHING, WARMUP, Window
+
+FLAT_SAMPLES = 64
+MIN_CALIBRATION_VALUES = 6
+Z_LIMIT = 8.0
+TIE = 1e-4
+"""An autocorrelation that turns this close to 0.5 may or may not count as crossing there."""
+
+
+def measure(
+    epoch: Epoch, window: Window, sos: Floats, device_half_width: float = np.nan
+) -> tuple[float, float]:
+    """Mean variance in steps squared and mean half-width in samples; NaN for a bad epoch.
+
+    Half-width jumps where the autocorrelation only grazes 0.5, and no finite precision settles
+    that. There, a `device_half_width` that lies between the two readings is taken as the answer.
+    """
+    steps = epoch.samples.T.astype(float)
+    if steps.shape[1] != WARMUP + window.length:
+        return np.nan, np.nan
+    left = WARMUP - window.bridge - 1
+    line = np.linspace(steps[:, left], steps[:, WARMUP], window.bridge + 2, axis=1)
+    steps[:, left : WARMUP + 1] = np.rint(line)
+    blocks = np.split(steps, range(FLAT_SAMPLES, steps.shape[1], FLAT_SAMPLES), axis=1)
+    if np.abs(steps).max() >= RAIL or any((np.ptp(block, axis=1) == 0).any() for block in blocks):
+        return np.nan, np.nan
+
+    filtered = reference.causal_filter(sos, steps)[:, WARMUP:]
+    least, width, most = (reference.half_width(filtered, 0.5 + by) for by in (TIE, 0, -TIE))
+    tied = (most - least).max() > 0.5 and least.mean() <= device_half_width <= most.mean()
+    return reference.variance(filtered).mean(), device_half_width if tied else width.mean()
+
+
+def probabilities(now_s: Sequence[int], measures: Floats, forecaster: Forecaster) -> Floats:
+    """The probability at each probe from its variance and half-width; NaN where there is none."""
+    good = pd.DataFrame(np.log2(measures)).dropna()
+    probability = np.full(len(measures), np.nan)
+    if good.empty:
+        return probability
+    time_s = pd.Series(now_s, dtype=float)[good.index]
+    stretches = good.groupby((time_s.diff() > forecaster.stale_s).cumsum())
+    features = pd.concat(_features(stretch) for _, stretch in stretches).dropna()
+
+    early = time_s[features.index] - time_s.iloc[0] < forecaster.calibration_s
+    learnt = max(int(early.sum()), MIN_CALIBRATION_VALUES)
+    calibration, later = features.iloc[:learnt], features.iloc[learnt:]
+    mean, variance = calibration.mean().to_numpy(), calibration.var(ddof=0).to_numpy()
+    rate = 1 / forecaster.adapt_probes if forecaster.adapt_probes else 0
+    for row, values in zip(later.index, later.to_numpy(), strict=True):
+        deviation = np.sqrt((variance + np.array(forecaster.prior_variance)) / 2)
+        z = np.clip((values - mean) / deviation, -Z_LIMIT, Z_LIMIT)
+        probability[row] = special.expit(z @ np.array(forecaster.weights) + forecaster.bias)
+        variance = (1 - rate) * (variance + rate * (values - mean) ** 2)
+        mean = mean + rate * (values - mean)
+    return probability
+
+
+def _features(logarithms: pd.DataFrame) -> pd.DataFrame:
+    cumulative = logarithms.rolling(CUMULATIVE, min_periods=1).mean()
+    return pd.concat([logarithms, cumulative], axis=1, ignore_index=True).rolling(SMOOTHING).mean()

@@ -1,0 +1,61 @@
+"""The options of the method."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+
+from edgeforecast.errors import InputError, require_one_of, require_within
+from edgeforecast.methods.probe.windows import WINDOWS
+
+
+@dataclass(frozen=True)
+class ProbeSettings:
+    """Each field is the command-line flag of the same name."""
+
+    window: str = "late"
+    channels: int | str | tuple[str, ...] = 5
+    """So many of the best responders, "all", or names."""
+    exclude: tuple[str, ...] = ()
+    reference: str | None = None
+    """ "none" or "average"; by default the first under `device` and the second under `paper`."""
+    mains_hz: int | None = None
+    """By default, from the metadata or else the signal."""
+    uv_per_step: float = 0.25
+    adapt_hours: float = 0.0
+    """The time constant with which the baseline follows the patient; 0 freezes it."""
+    interval_min: float = 0.0
+    """Use one probe in so many minutes; 0 uses all."""
+
+    def __post_init__(self) -> None:
+        require_one_of("--window", self.window, WINDOWS)
+        if self.reference is not None:
+            require_one_of("--reference", self.reference, ("none", "average"))
+        if self.mains_hz is not None:
+            require_one_of("--mains-hz", self.mains_hz, (50, 60))
+            object.__setattr__(self, "mains_hz", int(self.mains_hz))
+        require_within("--uv-per-step", self.uv_per_step, 0.001, 100)
+        if self.adapt_hours != 0:
+            require_within("--adapt-hours", self.adapt_hours, 6, 24 * 365)
+        require_within("--interval-min", self.interval_min, 0, 24 * 60)
+        object.__setattr__(self, "exclude", _names(self.exclude))
+        object.__setattr__(self, "channels", _channels(self.channels))
+
+
+def _names(given: object) -> tuple[str, ...]:
+    parts = given.split(",") if isinstance(given, str) else given
+    names = [str(part).strip() for part in parts] if isinstance(parts, Iterable) else []
+    return tuple(dict.fromkeys(filter(None, names)))
+
+
+def _channels(given: object) -> int | str | tuple[str, ...]:
+    if isinstance(given, str) and given.lstrip("-").isdecimal():
+        given = int(given)
+    if isinstance(given, Integral) and int(given) >= 1:
+        return int(given)
+    if isinstance(given, str) and given == "all":
+        return given
+    if names := _names(given):
+        return names
+    raise InputError(
+        f"--channels must be a count of 1 or more, all, or names with commas, not {given!r}."
+    )

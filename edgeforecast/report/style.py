@@ -1,0 +1,47 @@
+"""One look for every figure. Figures are built without pyplot, so they need no display."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, RED, GREY = "#0072B2", "#E69F00", "#B2182B", "#666666"
+LINE: dict[str, Any] = {"color": BLUE, "linewidth": 1.3}
+SHADE: dict[str, Any] = {"color": ORANGE, "alpha": 0.3, "linewidth": 0}
+GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": "--"}
+EVENT: dict[str, Any] = {"color": RED, "linewidth": 1.5}
+WIDTH_IN = 9.0
+
+
+def blank(height_in: float, heading: str, caveats: Sequence[str]) -> Figure:
+    """A figure with its heading, and under that whatever must be said of it."""
+    figure = Figure(figsize=(WIDTH_IN, height_in + 0.2 * len(caveats)), layout="constrained")
+    figure.suptitle("\n".join([heading, *caveats]), fontsize=10, parse_math=False)
+    return figure
+
+
+def stacked(count: int, heading: str, caveats: Sequence[str]) -> tuple[Figure, list[Axes]]:
+    """A figure of wide panels that share their time axis."""
+    figure = blank(1.0 + 1.15 * count, heading, caveats)
+    panels = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def title(axes: Axes, text: str) -> None:
+    """A panel's title, in which a user's `$` is not mathematics."""
+    axes.set_title(text, loc="left", fontsize=9, parse_math=False)
+
+
+def legend(figure: Figure, axes: Axes) -> None:
+    """The labels of one panel, in a row under all of them."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
+
+
+def score(value: float) -> str:
+    """Two decimals, or "n/a"."""
+    return "n/a" if math.isnan(value) else f"{value:.2f}"
