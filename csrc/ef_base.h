@@ -17,13 +17,24 @@
 #endif
 
 /* A stage keeps its own symbol, so that a profile can name it. A kernel is specialised for the
- * constants at each call. */
+ * constants at each call. The few hot loops are unrolled even in a build for size. */
 #ifdef __GNUC__
 #define EF_STAGE __attribute__((noinline))
 #define EF_KERNEL static inline __attribute__((always_inline))
+#define EF_PRAGMA(text) _Pragma(#text)
+#define EF_UNROLL(times) EF_PRAGMA(GCC unroll times)
 #else
 #define EF_STAGE
 #define EF_KERNEL static inline
+#define EF_UNROLL(times)
+#endif
+
+/* On Cortex-M, multiply-accumulate is spelt out in assembly, which compilers otherwise pad with
+ * moves or leave to a helper. Defining EF_PORTABLE turns that off; the integers are the same. */
+#if defined(__GNUC__) && defined(__ARM_FEATURE_DSP) && defined(__thumb2__) && !defined(EF_PORTABLE)
+#define EF_ARM_DSP
+#elif defined(__GNUC__) && defined(__ARM_ARCH_6M__) && !defined(EF_PORTABLE)
+#define EF_ARM_M0
 #endif
 
 /* Models, checkpoints and results are read as bytes, and negative numbers are shifted right. */

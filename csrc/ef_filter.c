@@ -4,6 +4,14 @@
 
 #define AT_REST (INT32_C(1) << (EF_FILTER_Q - 6))
 
+/* Unrolling lets the delays trade registers instead of moving. It pays only where a section is a
+ * few instructions long. */
+#ifdef EF_ARM_DSP
+#define SECTION_UNROLL 8
+#else
+#define SECTION_UNROLL 1
+#endif
+
 void ef_filter_init(ef_filter *filter, int16_t level)
 {
     filter->level = level;
@@ -34,26 +42,32 @@ static int is_at_rest(const int32_t block[EF_BLOCK])
     return 1;
 }
 
+typedef enum { HIGH_PASS, LOW_PASS, NOTCH } section_kind;
+
 /* Sums are unsigned: a partial sum may pass 32 bits although the result does not. Carrying the
- * error as it is puts a zero of the noise at 0 Hz; `mirror` moves that zero to Nyquist. */
+ * error as it is puts a zero of the noise at 0 Hz. A low-pass has its poles near Nyquist, so it
+ * carries the complement, which moves that zero there. */
 EF_KERNEL void run_section(const ef_section *section, ef_section_state *state, int32_t *x,
-                           int32_t c_whole, int32_t c_fraction, uint32_t mirror)
+                           section_kind kind)
 {
-    const int32_t p = section->p, q = section->q;
+    const int32_t c_whole = kind == HIGH_PASS ? 2 : kind == LOW_PASS ? -2 : section->c_whole;
+    const int32_t c_fraction = section->c_fraction, p = section->p, q = section->q;
     int32_t d1 = state->d1, d2 = state->d2, y1 = state->y1, y2 = state->y2;
     uint32_t carry = state->carry;
 
-    for (int i = 0; i < EF_BLOCK; i++) {
-        const uint32_t whole = (uint32_t)c_whole * (uint32_t)d1 - (uint32_t)d2;
-        uint64_t sum = (uint64_t)whole << 32 | (carry ^ mirror);
-        sum = ef_multiply_add(sum, c_fraction, d1);
-        sum = ef_multiply_add(sum, p, y1);
-        sum = ef_multiply_add(sum, q, y2);
-        carry = (uint32_t)sum;
+    EF_UNROLL(SECTION_UNROLL)
+    for (const int32_t *end = x + EF_BLOCK; x != end; x++) {
+        uint32_t high = (uint32_t)c_whole * (uint32_t)d1 - (uint32_t)d2;
+        carry = kind == LOW_PASS ? ~carry : carry;
+        if (kind == NOTCH) {
+            ef_multiply_add(&high, &carry, c_fraction, d1);
+        }
+        ef_multiply_add(&high, &carry, q, y2);
+        ef_multiply_add(&high, &carry, p, y1);
         d2 = d1;
-        d1 = (int32_t)(sum >> 32);
+        d1 = (int32_t)high;
         y2 = y1;
-        y1 = x[i] = (int32_t)((uint32_t)x[i] - (uint32_t)d1);
+        y1 = *x = (int32_t)((uint32_t)*x - (uint32_t)d1);
     }
     state->d1 = d1;
     state->d2 = d2;
@@ -64,23 +78,24 @@ EF_KERNEL void run_section(const ef_section *section, ef_section_state *state, i
 
 EF_STAGE static void high_pass(const ef_section *section, ef_section_state *state, int32_t *x)
 {
-    run_section(section, state, x, 2, 0, 0);
+    run_section(section, state, x, HIGH_PASS);
 }
 
 EF_STAGE static void low_pass(const ef_section *section, ef_section_state *state, int32_t *x)
 {
-    run_section(section, state, x, -2, 0, UINT32_MAX);
+    run_section(section, state, x, LOW_PASS);
 }
 
 EF_STAGE static void notch(const ef_section *section, ef_section_state *state, int32_t *x)
 {
-    run_section(section, state, x, section->c_whole, section->c_fraction, 0);
+    run_section(section, state, x, NOTCH);
 }
 
 void ef_filter_block(const ef_filter_config *config, ef_filter *filter,
                      const int16_t input[EF_BLOCK], int32_t output[EF_BLOCK])
 {
     const int32_t level = filter->level;
+    EF_UNROLL(4)
     for (int i = 0; i < EF_BLOCK; i++) {
         output[i] = (input[i] - level) * (INT32_C(1) << EF_FILTER_Q);
     }

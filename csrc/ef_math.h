@@ -8,20 +8,28 @@ EF_BEGIN_DECLS
 
 #define EF_SCORE_LIMIT (INT32_C(16) << 16) /* log-odds, Q16, past which ef_logistic is constant */
 
-/* sum + a * b, modulo 2^64. */
-EF_KERNEL uint64_t ef_multiply_add(uint64_t sum, int32_t a, int32_t b)
+/* Add a * b to the 64 bits of high:low, modulo 2^64. */
+EF_KERNEL void ef_multiply_add(uint32_t *high, uint32_t *low, int32_t a, int32_t b)
 {
-#if defined(__ARM_ARCH_6M__) || defined(EF_NO_LONG_MULTIPLY)
-    /* Four 16-bit products take under half of the instructions of the compiler's 64-bit helper. */
-    const uint32_t a_low = (uint16_t)a, b_low = (uint16_t)b;
-    const int32_t a_high = a >> 16, b_high = b >> 16;
-    const uint32_t low = a_low * b_low;
-    const int32_t first = a_high * (int32_t)b_low + (int32_t)(low >> 16);
-    const int32_t second = b_high * (int32_t)a_low + (uint16_t)first;
-    const int32_t high = a_high * b_high + (first >> 16) + (second >> 16);
-    return sum + ((uint64_t)(uint32_t)high << 32 | (uint32_t)second << 16 | (uint16_t)low);
+#if defined(EF_ARM_DSP)
+    __asm__("smlal %0, %1, %2, %3" : "+r"(*low), "+r"(*high) : "r"(a), "r"(b));
+#elif defined(EF_ARM_M0)
+    /* There is no long multiply, so add the four products of the halves. */
+    uint32_t a_low, b_low, t;
+    __asm__(".syntax unified\n"
+            "uxth %4, %2\n  asrs %2, %2, #16\n"
+            "uxth %5, %3\n  asrs %3, %3, #16\n"
+            "movs %6, %4\n  muls %6, %5, %6\n  muls %5, %2, %5\n"
+            "muls %4, %3, %4\n  muls %2, %3, %2\n  adds %0, %6\n  adcs %1, %2\n"
+            "lsls %6, %5, #16\n  asrs %5, %5, #16\n  adds %0, %6\n  adcs %1, %5\n"
+            "lsls %6, %4, #16\n  asrs %4, %4, #16\n  adds %0, %6\n  adcs %1, %4\n"
+            : "+l"(*low), "+l"(*high), "+l"(a), "+l"(b), "=&l"(a_low), "=&l"(b_low), "=&l"(t)
+            :
+            : "cc");
 #else
-    return sum + (uint64_t)((int64_t)a * b);
+    const uint64_t sum = ((uint64_t)*high << 32 | *low) + (uint64_t)((int64_t)a * b);
+    *high = (uint32_t)(sum >> 32);
+    *low = (uint32_t)sum;
 #endif
 }
 

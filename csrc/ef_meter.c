@@ -41,16 +41,15 @@ EF_STAGE static void bridge_artefact(int16_t *block, uint32_t length)
 /* Hash the block and return its flags. */
 EF_STAGE static uint32_t screen_block(ef_meter *meter, const int16_t *block)
 {
-    uint32_t flags = ef_block_is_flat(block) ? EF_FLAG_FLAT : 0;
     uint32_t input_hash = meter->input_hash;
+    int32_t past_rail = 0; /* only its sign counts */
+    EF_UNROLL(8)
     for (int i = 0; i < EF_BLOCK; i++) {
         input_hash = hash(input_hash, block[i]);
-        if (block[i] >= EF_RAIL || block[i] <= -EF_RAIL) {
-            flags |= EF_FLAG_CLIPPED;
-        }
+        past_rail |= (EF_RAIL - 1) * (EF_RAIL - 1) - block[i] * block[i];
     }
     meter->input_hash = input_hash;
-    return flags;
+    return (ef_block_is_flat(block) ? EF_FLAG_FLAT : 0u) | (past_rail < 0 ? EF_FLAG_CLIPPED : 0u);
 }
 
 /* Filter the `held` frames that wait in each channel's block. */
@@ -88,6 +87,7 @@ static void take_block(const ef_meter_config *config, ef_meter *meter, ef_probe_
 
 EF_STAGE static void deinterleave(int16_t *to, const int16_t *from, uint32_t stride, uint32_t count)
 {
+    EF_UNROLL(4)
     for (uint32_t i = 0; i < count; i++) {
         to[i] = from[i * stride];
     }

@@ -40,9 +40,22 @@ EF_STAGE void ef_window_append(ef_window *window, int16_t *samples, const int32_
 /* The sum of x[i] * x[i + lag] over a window of `count` samples. */
 EF_STAGE static int64_t lagged_product(const int16_t *x, uint32_t count, uint32_t lag)
 {
+    const int16_t *y = x + lag;
+    uint32_t left = count - lag;
     int64_t sum = 0;
-    for (uint32_t i = 0; i + lag < count; i++) {
-        sum += (int32_t)x[i] * x[i + lag];
+#ifdef EF_ARM_DSP
+    for (; left >= 8; left -= 8) {
+        EF_UNROLL(4)
+        for (int pair = 0; pair < 4; pair++, x += 2, y += 2) {
+            uint32_t two_x, two_y;
+            __builtin_memcpy(&two_x, x, sizeof two_x);
+            __builtin_memcpy(&two_y, y, sizeof two_y);
+            __asm__("smlald %Q0, %R0, %1, %2" : "+r"(sum) : "r"(two_x), "r"(two_y));
+        }
+    }
+#endif
+    for (; left != 0; left--) {
+        sum += (int32_t)*x++ * *y++;
     }
     return sum;
 }

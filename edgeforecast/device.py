@@ -77,6 +77,7 @@ class Program(ABC):
     """
 
     core: ClassVar[str]
+    max_channels: ClassVar[int]
     result: ClassVar[np.dtype[np.void]]
     """The result struct, flat. In C, its member `forecast` has `probability`, `alarm`, `flags`."""
     result_stages: ClassVar[dict[str, tuple[str, ...]]]

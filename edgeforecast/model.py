@@ -2,19 +2,18 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
+
+import pandas as pd
 
 from edgeforecast._version import __version__
+from edgeforecast.device import Deployment, Program
 from edgeforecast.errors import InputError
+from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.model_file import write_model
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from edgeforecast.device import Deployment, Program
-    from edgeforecast.io.inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -44,21 +43,20 @@ class Model(ABC):
     def check(self) -> None:
         """Raise `InputError` unless the model is sound."""
 
-    @abstractmethod
-    def predict(self, inputs: "Inputs") -> "pd.DataFrame":
-        """The model's output for every patient."""
+    def predict(self, inputs: Inputs) -> pd.DataFrame:
+        """The model's output for every patient; by default, what its device would report."""
+        tables = [each.table(each.program.run(each.epochs)) for each in self.deployments(inputs)]
+        return pd.concat(tables, ignore_index=True)
 
     def adapted(self, options: dict[str, Any]) -> Self:
-        """The model with the settings that may differ from patient to patient, such as channels."""
-        if options:
-            raise InputError(f"a {self.method} model takes no {flags_of(options)}. Leave it out.")
+        """The model with its method's options of scope "patient" applied, if it has any."""
         return self
 
-    def program(self) -> "Program":
+    def program(self) -> Program:
         """The model as a device runs it."""
         raise self._host_only()
 
-    def deployments(self, inputs: "Inputs") -> "list[Deployment]":
+    def deployments(self, inputs: Inputs) -> Iterator[Deployment]:
         """For each patient, the program and what the device would be fed."""
         raise self._host_only()
 
@@ -66,8 +64,3 @@ class Model(ABC):
         return InputError(
             f"the {self.method} method is for the host, and has no device form. Use `predict`."
         )
-
-
-def flags_of(options: Any) -> str:
-    """Keyword names as command-line flags, for messages."""
-    return ", ".join(f"--{name.replace('_', '-')}" for name in options)

@@ -1,8 +1,12 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from typer.testing import CliRunner
+
+from edgeforecast.cli import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -16,3 +20,34 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"no public recordings at {folder}; set EDGEFORECAST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache():
+    """Tests keep their builds in the checkout, away from the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EDGEFORECAST_CACHE", str(ROOT / "build" / "test-cache"))
+        yield
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run a command line. The result has `exit_code`, `stdout` and `stderr`."""
+
+    def run(*arguments):
+        return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def tool():
+    """The path of a program. Without it a test is skipped, but in CI it fails."""
+
+    def find(name):
+        if path := shutil.which(name):
+            return path
+        stop = pytest.fail if os.environ.get("EDGEFORECAST_REQUIRE_TOOLS") else pytest.skip
+        return stop(f"{name} is not installed")
+
+    return find

@@ -1,0 +1,43 @@
+"""The command line: it parses, calls the library, and prints.
+
+Exit status: 0 done, 1 a check failed, 2 bad input or usage.
+"""
+
+import typer
+
+from edgeforecast._version import __version__
+from edgeforecast.cli import demo, host, implant
+
+app = typer.Typer(
+    help="From intracranial recordings to a seizure forecaster on a small implant.",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for _command in (
+    *(demo.demo, host.synth, host.inspect, host.features, host.evaluate, host.train, host.predict),
+    *(implant.export, implant.simulate, implant.validate, implant.profile),
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"edgeforecast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    """The `edgeforecast` program."""
+    app(prog_name="edgeforecast")

@@ -1,9 +1,8 @@
 """Numbers and structs as the core holds them."""
 
 import math
-import struct
 import zlib
-from dataclasses import astuple
+from dataclasses import is_dataclass
 from enum import IntFlag
 from typing import Any
 
@@ -50,7 +49,7 @@ def probabilities(results: Records) -> Floats:
 def quantise(value: float, fraction_bits: int, what: str) -> int:
     """The nearest int32 with so many fraction bits; a value that has none is refused."""
     if math.isfinite(value) and abs(scaled := round(value * 2**fraction_bits)) < 2**31:
-        return scaled
+        return int(scaled)
     raise InputError(
         f"{what} is {value:.6g}, and its Q{fraction_bits} format holds less than "
         f"{2.0 ** (31 - fraction_bits):g} in size. Train the model again with other settings."
@@ -59,20 +58,25 @@ def quantise(value: float, fraction_bits: int, what: str) -> int:
 
 def device_clock(time_s: ArrayLike) -> NDArray[np.uint32]:
     """Times as the device counts them, in whole seconds that wrap at 2^32."""
-    return np.floor(np.asarray(time_s) + 0.5).astype(np.int64).astype(np.uint32)
+    return np.asarray(np.floor(np.asarray(time_s) + 0.5), np.int64).astype(np.uint32)
+
+
+def words(config: Any) -> list[int]:
+    """The 32-bit words of the C struct that a dataclass of integers, tuples and such mirrors."""
+    if is_dataclass(config):
+        return words(tuple(vars(config).values()))
+    if isinstance(config, tuple):
+        return [word for item in config for word in words(item)]
+    if not -(2**31) <= config < 2**31:
+        raise InputError(
+            f"the coefficient {config} does not fit in 32 bits. Train the model again."
+        )
+    return [config]
 
 
 def pack(config: Any) -> bytes:
-    """The C struct that a dataclass of integers, tuples and such dataclasses mirrors."""
-
-    def words(value: int | tuple[Any, ...]) -> bytes:
-        if isinstance(value, tuple):
-            return b"".join(map(words, value))
-        if not -(2**31) <= value < 2**31:
-            raise InputError(f"the coefficient {value} does not fit in 32 bits. Train it again.")
-        return struct.pack("<i", value)
-
-    return words(astuple(config))
+    """The bytes of that struct."""
+    return np.array(words(config), "<i4").tobytes()
 
 
 def seal(config: Any) -> int:

@@ -40,4 +40,4 @@ def _weights(length: int, step: float, first: float, count: int) -> sparse.csr_a
     def gather(columns: np.ndarray) -> sparse.csr_array:
         return sparse.csr_array((weights.ravel(), (rows, columns.ravel())), shape=(count, length))
 
-    return 2 * gather(edge) - gather(mirrored)  # within the input, this is 2 x[i] - x[i]
+    return sparse.csr_array(2 * gather(edge) - gather(mirrored))  # inside, 2 x[i] - x[i]

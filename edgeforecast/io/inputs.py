@@ -1,13 +1,13 @@
 """The inputs of one command, which each method opens in the form that it needs."""
 
-import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io import ReadOptions, Source, read_patients
 from edgeforecast.io.recording import Recording
+from edgeforecast.io.virtual_cohort import is_virtual_cohort
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Inputs:
     options: ReadOptions = field(default_factory=ReadOptions)
     patient: str | None = None
     """Keep only the patient with this id."""
+    first_only: bool = False
+    """For a command that takes one patient: of several, keep the first, with a warning."""
 
     def __str__(self) -> str:
         return ", ".join(map(str, self.paths)) or "the given data"
@@ -31,7 +33,7 @@ class Inputs:
     def virtual(self) -> bool:
         """Whether any source lies in a cohort that `synth` wrote."""
         folders = (at for path in self.paths for at in (path, *path.resolve().parents[:4]))
-        return any(_written_by_synth(folder / "dataset_description.json") for folder in folders)
+        return any(is_virtual_cohort(folder) for folder in folders)
 
     def recordings(self) -> list[Recording]:
         """One recording for each patient."""
@@ -40,6 +42,9 @@ class Inputs:
 
     def chosen(self, ids: list[str]) -> list[int]:
         """The positions of the patients to keep."""
+        if self.patient is None and self.first_only and len(ids) > 1:
+            warn(f"{self}: holds {len(ids)} patients. Using {ids[0]}; --patient picks another.")
+            return [0]
         if self.patient is None:
             return list(range(len(ids)))
         if self.patient not in ids:
@@ -47,12 +52,3 @@ class Inputs:
                 f"{self}: has no patient {self.patient!r}. Give --patient one of {', '.join(ids)}."
             )
         return [ids.index(self.patient)]
-
-
-def _written_by_synth(description: Path) -> bool:
-    try:
-        return bool(
-            json.loads(description.read_bytes())["GeneratedBy"][0]["Name"] == "edgeforecast"
-        )
-    except (OSError, ValueError, LookupError, TypeError):
-        return False

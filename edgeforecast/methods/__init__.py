@@ -1,7 +1,12 @@
-"""The registry of methods. A new method is a folder that defines `METHOD`, and a line here."""
+"""The registry of methods. A new method is a folder, and a line in `FOLDERS`.
 
+The folder's `__init__.py` lists its `OPTIONS` and imports nothing heavy, as `--help` reads it. Its
+`method.py` defines `METHOD`.
+"""
+
+from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from edgeforecast.errors import require_one_of
 
@@ -12,9 +17,31 @@ FOLDERS = {
     "probe": "probe",
 }
 
+Scope = Literal["synth", "analysis", "patient"]
+
+
+@dataclass(frozen=True)
+class Option:
+    """A flag on the command line, and a keyword in Python."""
+
+    name: str
+    type: Any
+    help: str
+    scope: Scope = "analysis"
+    """An "analysis" option is fixed by training; a "patient" one can also go with a model."""
+
 
 def find_method(name: str) -> "Method[Any]":
     """The method of this name, imported on first use."""
-    require_one_of("METHOD", name, FOLDERS)
-    method: Method[Any] = import_module(f"{__name__}.{FOLDERS[name]}.method").METHOD
+    method: Method[Any] = import_module(f"{_package(name)}.method").METHOD
     return method
+
+
+def options_of(name: str, *scopes: Scope) -> list[Option]:
+    """A method's options within these scopes."""
+    return [option for option in import_module(_package(name)).OPTIONS if option.scope in scopes]
+
+
+def _package(name: str) -> str:
+    require_one_of("METHOD", name, FOLDERS)
+    return f"{__name__}.{FOLDERS[name]}"

@@ -26,7 +26,6 @@ class Method(ABC, Generic[Settings]):
     settings_type: type[Settings]
     """A dataclass whose fields are the method's options, checked when it is made."""
     model_type: type[Model]
-    synth_options: tuple[str, ...]
 
     @abstractmethod
     def synth(self, folder: Path, seed: int, null: bool, **options: Any) -> None:
@@ -47,6 +46,10 @@ class Method(ABC, Generic[Settings]):
     @abstractmethod
     def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
         """Pictures of an evaluation, each with the stem of its file name."""
+
+    def variants(self, model: Model) -> list[tuple[dict[str, Any], Settings]]:
+        """Settings to sweep in place of the model's, each with the values that name it."""
+        return []
 
     def load(self, document: dict[str, Any], path: Path) -> Model:
         """The model in the model file at `path`."""

@@ -110,12 +110,12 @@ def best_rule(
             hits = remaining_s[:, timeline.last_row] > timeline.delay_s
             total[row] += hits.mean(axis=1) - (remaining_s > 0).mean(axis=1)
     period, threshold = np.unravel_index(np.argmax(total), total.shape)
-    return AlarmRule(float(thresholds[threshold]), periods_s[period])
+    return AlarmRule(float(thresholds[threshold]), periods_s[int(period)])
 
 
 def to_q16(probability: ArrayLike) -> NDArray[np.uint32]:
     """Probabilities or thresholds as the core compares them."""
-    return np.rint(np.asarray(probability) * PROBABILITY_ONE).astype(np.uint32)
+    return np.asarray(np.rint(np.asarray(probability) * PROBABILITY_ONE), np.uint32)
 
 
 def _remaining(

@@ -1,1 +1,16 @@
 """Forecasting from the response to stimulation (Laiou et al. 2023); see docs/probe.md."""
+
+from edgeforecast.methods import Option
+
+OPTIONS = (
+    Option("window", str, "passive, early, long, late (default), early2 or long2."),
+    Option("channels", str, "A count (default 5), all, or names with commas.", "patient"),
+    Option("exclude", str, "Channels to leave out, with commas.", "patient"),
+    Option("reference", str, "none or average; by default, average under the paper's protocol."),
+    Option("mains_hz", int, "50 or 60; by default, from the recording."),
+    Option("uv_per_step", float, "The device's ADC step in microvolts (default 0.25)."),
+    Option("adapt_hours", float, "Let the baseline follow the patient with this time constant."),
+    Option("interval_min", float, "Use one probe in so many minutes."),
+    Option("patients", int, "How many patients (default 8).", "synth"),
+    Option("hours", float, "The length of each recording (default 24).", "synth"),
+)

@@ -24,12 +24,9 @@ def figures(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
             axes.fill_between(hours, alarm, step="post", label="alarm", **style.SHADE)
             axes.plot(hours, rows["probability"], label="probability", **style.LINE)
             axes.axhline(patient["threshold"], label="threshold", **style.GUIDE)
-            for scored, label, dashes in (
-                (True, "seizure", "-"),
-                (False, "seizure, not scored", ":"),
-            ):
-                onsets_h = own["time_s"][own["scored"] == scored] / 3600
-                axes.vlines(onsets_h, 0, 1, linestyles=dashes, label=label, **style.EVENT)
+            onsets_h, scored = own["time_s"] / 3600, own["scored"]
+            axes.vlines(onsets_h[scored], 0, 1, label="seizure", **style.EVENT)
+            axes.vlines(onsets_h[~scored], 0, 1, label="not scored", linestyles=":", **style.EVENT)
             axes.set(ylim=(0, 1), yticks=(0, 0.5, 1))
             style.title(axes, f"{patient['id']}: IoC {style.score(patient['ioc'])}")
         panels[-1].set_xlabel("hours from the start of the recording")

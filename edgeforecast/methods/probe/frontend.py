@@ -60,7 +60,7 @@ def average_referenced(samples_uv: Floats, clipped: Bools) -> Floats:
     live = np.ptp(samples_uv, axis=1) > 1e-6
     if not (sound := live & ~clipped).any():
         return samples_uv
-    return samples_uv - live[:, None] * samples_uv[sound].mean(axis=0)
+    return np.asarray(samples_uv - live[:, None] * samples_uv[sound].mean(axis=0))
 
 
 def digitise(samples_uv: Floats, clipped: Bools, uv_per_step: float) -> AdcSamples:

@@ -1,6 +1,8 @@
 """The verbs of the method."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +21,7 @@ from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.protocol import Measured, require_seizures
 from edgeforecast.methods.probe.settings import ProbeSettings
 from edgeforecast.methods.probe.virtual import write_cohort
+from edgeforecast.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +34,6 @@ class ProbeMethod(Method[ProbeSettings]):
 
     settings_type = ProbeSettings
     model_type = ProbeModel
-    synth_options = ("patients", "hours")
 
     def synth(self, folder: Path, seed: int, null: bool, **options: Any) -> None:
         write_cohort(folder, seed=seed, null=null, **options)
@@ -62,6 +64,17 @@ class ProbeMethod(Method[ProbeSettings]):
         require_seizures(patients, str(inputs), 1)
         cohort = [OnDevice.of(patient) for patient in patients]
         return train(cohort, str(inputs), virtual=inputs.virtual, seed=seed)
+
+    def variants(self, model: Model) -> list[tuple[dict[str, Any], ProbeSettings]]:
+        assert isinstance(model, ProbeModel)
+        windows = dict.fromkeys(["passive", "long", "late", model.settings.window])
+        channels = sorted({1, 3, 5, model.program().schedule.channels})
+        minutes = [round(model.interval_s * times / 60, 2) for times in (1, 2, 4)]
+        grid: list[dict[str, Any]] = [
+            {"window": window, "channels": count, "interval_min": interval}
+            for window, count, interval in product(windows, channels, minutes)
+        ]
+        return [(varied, replace(model.settings, **varied)) for varied in grid]
 
     def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
         from edgeforecast.methods.probe.figures import figures

@@ -1,9 +1,8 @@
 """A trained probe model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
-
-import pandas as pd
 
 from edgeforecast.device import Deployment, Schedule
 from edgeforecast.dsp.filters import Design, check_cascade
@@ -17,8 +16,6 @@ from edgeforecast.methods.probe.program import ProbeProgram
 from edgeforecast.methods.probe.settings import ProbeSettings
 from edgeforecast.methods.probe.windows import QUIET_S, RATE_HZ, WARMUP, WINDOWS
 from edgeforecast.model import Model
-
-PER_PATIENT = ("channels", "exclude")
 
 
 @dataclass(frozen=True)
@@ -46,7 +43,6 @@ class ProbeModel(Model):
             raise InputError("the quantised and float coefficients disagree. Train it again.")
 
     def adapted(self, options: dict[str, Any]) -> Self:
-        super().adapted({name: options[name] for name in options if name not in PER_PATIENT})
         return replace(self, settings=replace(self.settings, **options))
 
     def program(self, channels: int | None = None) -> ProbeProgram:
@@ -80,14 +76,8 @@ class ProbeModel(Model):
             forecaster=self.forecaster,
         )
 
-    def deployments(self, inputs: Inputs) -> list[Deployment]:
-        deployments = []
+    def deployments(self, inputs: Inputs) -> Iterator[Deployment]:
         for recording in inputs.recordings():
             patient = Patient.open(recording, self.settings, "device")
             program = self.program(len(patient.montage.channels))
-            deployments.append(Deployment(recording.id, recording.start, program, patient.epochs()))
-        return deployments
-
-    def predict(self, inputs: Inputs) -> pd.DataFrame:
-        tables = [each.table(each.program.run(each.epochs)) for each in self.deployments(inputs)]
-        return pd.concat(tables, ignore_index=True)
+            yield Deployment(recording.id, recording.start, program, patient.epochs())

@@ -26,6 +26,7 @@ class ProbeProgram(Program):
     """The integers for the core, with the floats that they came from."""
 
     core: ClassVar = "probe"
+    max_channels: ClassVar = 8
     result: ClassVar = RESULT
     result_stages: ClassVar = {
         "input": ("frames", "input_hash", "meter_flags", "bad_channels"),

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+CORE := $(wildcard csrc/*.[ch]) $(shell find edgeforecast -name '*.pyx') setup.py
+C_FILES := $(shell find csrc firmware_sim tests bench -name '*.[ch]')
+
+.PHONY: demo test lint format bench fuzz clean
+
+demo: $(VENV)/.core
+	$(BIN)/edgeforecast demo
+
+test: lint
+	$(BIN)/pytest --numprocesses auto
+
+lint: $(VENV)/.core $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check --quiet
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	$(BIN)/mypy
+
+format: $(VENV)/.dev
+	$(BIN)/ruff check --fix --quiet
+	$(BIN)/ruff format --quiet
+	$(BIN)/clang-format -i $(C_FILES)
+
+bench: $(VENV)/.core $(VENV)/.dev
+	$(BIN)/pytest bench --capture=no --benchmark-columns=median,iqr
+
+fuzz:
+	$(MAKE) -C tests/c fuzz
+
+clean:
+	rm -rf $(VENV) build demo-output *.egg-info edgeforecast/*.so
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml $(CORE) | $(BIN)/pip
+	$(PIP) --editable '.[device]'
+	@touch $@
+
+# The MicroPython stubs go in a folder of their own, as they would shadow CPython's modules.
+$(VENV)/.dev: pyproject.toml | $(VENV)/.core
+	$(PIP) --editable '.[deep,device,dev]'
+	$(PIP) --upgrade --target $(VENV)/micropython-stubs micropython-unix-stubs
+	@touch $@

@@ -1,0 +1,5 @@
+"""`python -m edgeforecast`."""
+
+from edgeforecast.cli import main
+
+main()

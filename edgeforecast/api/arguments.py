@@ -1,0 +1,69 @@
+"""From what a caller passes to what the library takes."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from edgeforecast.errors import InputError
+from edgeforecast.io import ReadOptions, Source
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.model_file import read_model
+from edgeforecast.methods import Option, find_method, options_of
+from edgeforecast.model import Model
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Sources: TypeAlias = "Source | Sequence[Source]"
+
+
+def take_inputs(sources: Sources, options: dict[str, Any]) -> Inputs:
+    """The inputs with their reading options, which are removed from `options`."""
+    names = [item.name for item in fields(ReadOptions) if item.name in options]
+    reading = ReadOptions(**{name: options.pop(name) for name in names})
+    if isinstance(sources, str) or not isinstance(sources, Sequence):
+        sources = [sources]
+    return Inputs(tuple(sources), reading, options.pop("patient", None))
+
+
+def settings_of(method: str, options: dict[str, Any]) -> Any:
+    """The method's settings from the remaining options."""
+    refuse_others(method, options, options_of(method, "analysis", "patient"))
+    return find_method(method).settings_type(**options)
+
+
+def refuse_others(who: str, options: dict[str, Any], known: Sequence[Option]) -> None:
+    """Refuse an option that belongs elsewhere, or nowhere."""
+    if unknown := options.keys() - {option.name for option in known}:
+        own = f" Its own options are {_flags(o.name for o in known)}." if known else ""
+        raise InputError(f"{who} takes no {_flags(sorted(unknown))}. Leave that out.{own}")
+
+
+def _flags(names: Iterable[str]) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def checked_seed(seed: int) -> int:
+    """The seed as a plain integer."""
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
+        raise InputError(f"--seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
+    return int(seed)
+
+
+def load_model(path: PathLike) -> Model:
+    """Open a model file. A damaged or unsound one raises `InputError`."""
+
+    def build(method: str, document: dict[str, Any]) -> Model:
+        model = find_method(method).load(document, Path(path))
+        model.check()
+        return model
+
+    return read_model(Path(path), build)
+
+
+def take_model(model: Model | PathLike, options: dict[str, Any]) -> Model:
+    """The model, with the remaining options applied to it."""
+    loaded = model if isinstance(model, Model) else load_model(model)
+    refuse_others(f"a trained {loaded.method} model", options, options_of(loaded.method, "patient"))
+    return loaded.adapted(options)

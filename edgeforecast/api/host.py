@@ -1,0 +1,87 @@
+"""The verbs that run on the host alone.
+
+`inputs` is a path, an `mne.io.Raw`, or a list of them. `options` are the command line's flags with
+underscores, such as `window="long"` or `seizure_label="clinical onset"`.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from edgeforecast.api.arguments import (
+    PathLike,
+    Sources,
+    checked_seed,
+    refuse_others,
+    settings_of,
+    take_inputs,
+    take_model,
+)
+from edgeforecast.errors import require_one_of
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.inspection import Inspection
+from edgeforecast.io.virtual_cohort import fresh_cohort
+from edgeforecast.methods import find_method, options_of
+from edgeforecast.methods.base import PROTOCOLS
+from edgeforecast.model import Model
+
+
+def synth(
+    method: str, output: PathLike, *, seed: int = 0, null: bool = False, **options: Any
+) -> Path:
+    """Write a virtual cohort, and return its folder. With `null`, there is nothing to find."""
+    found, output = find_method(method), Path(output)
+    refuse_others(f"synth {method}", options, options_of(method, "synth"))
+    with fresh_cohort(output) as folder:
+        found.synth(folder, checked_seed(seed), null, **options)
+    return output
+
+
+def inspect(inputs: Sources, **options: Any) -> Inspection:
+    """Say what is in the inputs, and how it was understood."""
+    opened = take_inputs(inputs, options)
+    refuse_others("inspect", options, ())
+    return Inspection.of(opened)
+
+
+def features(
+    method: str, inputs: Sources, *, protocol: str = "device", **options: Any
+) -> pd.DataFrame:
+    """The method's features for every patient."""
+    require_one_of("--protocol", protocol, PROTOCOLS)
+    found, opened = find_method(method), take_inputs(inputs, options)
+    return found.features(opened, settings_of(method, options), protocol)
+
+
+def evaluate(
+    method: str,
+    inputs: Sources,
+    *,
+    protocol: str = "device",
+    seed: int = 0,
+    output: PathLike | None = None,
+    **options: Any,
+) -> Evaluation:
+    """Score the method on held-out data. With `output`, also write tables and figures there."""
+    require_one_of("--protocol", protocol, PROTOCOLS)
+    found, opened = find_method(method), take_inputs(inputs, options)
+    settings = settings_of(method, options)
+    evaluation = found.evaluate(opened, settings, protocol, checked_seed(seed))
+    if output is not None:
+        from edgeforecast.report.files import write_evaluation
+
+        write_evaluation(Path(output), evaluation, found.figures(evaluation))
+    return evaluation
+
+
+def train(method: str, inputs: Sources, *, seed: int = 0, **options: Any) -> Model:
+    """Fit a model to all the inputs. `Model.save` writes it."""
+    found, opened = find_method(method), take_inputs(inputs, options)
+    return found.train(opened, settings_of(method, options), checked_seed(seed))
+
+
+def predict(model: Model | PathLike, inputs: Sources, **options: Any) -> pd.DataFrame:
+    """The model's forecasts for every patient."""
+    opened = take_inputs(inputs, options)
+    return take_model(model, options).predict(opened)

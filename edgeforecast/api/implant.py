@@ -1,0 +1,167 @@
+"""The verbs that take a model to a device.
+
+`options` are those of the inputs, and the model's per-patient settings such as `channels`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from edgeforecast.api.arguments import PathLike, Sources, checked_seed, take_inputs, take_model
+from edgeforecast.device import Deployment
+from edgeforecast.errors import InputError, require_within, warn
+from edgeforecast.exporter import write_export
+from edgeforecast.exporter.names import name_from
+from edgeforecast.implant import profiling, simulation
+from edgeforecast.implant.profiling import Profile
+from edgeforecast.implant.rig import Rig, rounds_of, simulator_errors
+from edgeforecast.implant.simulation import Simulation
+from edgeforecast.implant.sweep import sweep as run_sweep
+from edgeforecast.implant.validation import Validation, validate_log, validate_target
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.output import whole_folder, write_file
+from edgeforecast.model import Model
+from firmware_sim import telemetry
+from firmware_sim.build import firmware_files
+from firmware_sim.faults import Fault
+from firmware_sim.manifest import Export
+
+BOARD_OPTIONS = ("current_ma", "pulse_width_us", "contact_area_cm2", "battery_mah")
+
+
+@simulator_errors()
+def export(
+    model: Model | PathLike,
+    output: PathLike,
+    *,
+    format: str = "c",
+    name: str | None = None,
+    firmware: bool = False,
+    **options: Any,
+) -> Path:
+    """Write a self-contained folder, and return it. With `firmware`, the application goes in too.
+
+    `name` prefixes its files and identifiers; by default it comes from the model file's name.
+    """
+    if firmware and format != "c":
+        raise InputError("The firmware is in C. Leave out --firmware or --format.")
+    if name is None:
+        name = "model" if isinstance(model, Model) else name_from(Path(model).stem)
+    board = _take_rig(None, options).board
+    program = take_model(model, options).program()
+    with whole_folder(Path(output)) as folder:
+        write_export(program, folder, name, format)
+        for path, content in firmware_files(Export.open(folder), board).items() if firmware else ():
+            if not path.startswith("sim/"):
+                write_file(folder / "firmware" / path, content)
+    return Path(output)
+
+
+@simulator_errors()
+def simulate(
+    model: Model | PathLike,
+    inputs: "Sources | None" = None,
+    *,
+    target: str | None = None,
+    fault: str | Sequence[str] = (),
+    feed: PathLike | None = None,
+    closed_loop: bool = False,
+    hours: float = 24.0,
+    seed: int = 0,
+    **options: Any,
+) -> Simulation:
+    """Run the firmware on one patient's recording, or in a closed loop with a virtual patient.
+
+    `feed` names a file for the same samples, in the form that a real board takes for a test.
+    """
+    if closed_loop == (inputs is not None) or (closed_loop and feed is not None):
+        raise InputError("Give either an INPUT to replay, or --closed-loop without --feed.")
+    rig = _take_rig(target, options)
+    faults = [Fault.parse(text) for text in ([fault] if isinstance(fault, str) else fault)]
+    if inputs is None:
+        program = take_model(model, options).program()
+        return simulation.closed_loop(rig, program, faults, checked_seed(seed), hours)
+    opened = take_inputs(inputs, options)
+    deployment = _one_patient(take_model(model, options), opened)
+    result = simulation.replay(rig, deployment, faults)
+    if feed is not None:
+        write_file(Path(feed), telemetry.feed(rounds_of(deployment.epochs)))
+    return result
+
+
+@simulator_errors()
+def validate(
+    model: Model | PathLike,
+    inputs: Sources,
+    *,
+    target: str | None = None,
+    export: PathLike | None = None,
+    log: PathLike | None = None,
+    **options: Any,
+) -> Validation:
+    """Compare a device with the host, integer by integer.
+
+    The device is a `target` running a fresh export or the folder `export`, or else the board whose
+    serial output is in `log`.
+    """
+    if log is not None and (target is not None or export is not None):
+        raise InputError("--log holds a finished run. Leave out --target and --export.")
+    rig, opened = _take_rig(target, options), take_inputs(inputs, options)
+    adapted = take_model(model, options)
+    if log is not None:
+        validation = validate_log(Path(log), _one_patient(adapted, opened))
+    else:
+        folder = None if export is None else Path(export)
+        validation = validate_target(rig, adapted.deployments(opened), folder)
+    if not validation.forecasts:
+        warn(f"{opened}: no forecast was compared, only the stages before it. Give a longer run.")
+    return validation
+
+
+@simulator_errors()
+def profile(
+    model: Model | PathLike,
+    inputs: "Sources | None" = None,
+    *,
+    target: str | None = None,
+    max_ram: int | None = None,
+    max_flash: int | None = None,
+    min_battery_years: float | None = None,
+    **options: Any,
+) -> Profile:
+    """Count and model what the model costs on a board, over a recording or the golden vectors."""
+    require_within("--max-ram", max_ram or 0, 0, 2**32)
+    require_within("--max-flash", max_flash or 0, 0, 2**32)
+    require_within("--min-battery-years", min_battery_years or 0, 0, 1e6)
+    rig = _take_rig(target, options, emulated=True)
+    if inputs is None:
+        bill = profiling.measure(rig, take_model(model, options).program(), None)
+    else:
+        opened = take_inputs(inputs, options)
+        deployment = _one_patient(take_model(model, options), opened)
+        bill = profiling.measure(rig, deployment.program, deployment.epochs)
+    return profiling.against_budgets(bill, max_ram, max_flash, min_battery_years)
+
+
+@simulator_errors()
+def sweep(
+    model: Model | PathLike, inputs: Sources, *, target: str | None = None, **options: Any
+) -> pd.DataFrame:
+    """Held-out skill on a cohort beside power and battery life, for variants of the model."""
+    rig, opened = _take_rig(target, options, emulated=True), take_inputs(inputs, options)
+    return run_sweep(rig, take_model(model, options), opened)
+
+
+def _take_rig(target: str | None, options: dict[str, Any], *, emulated: bool = False) -> Rig:
+    """The rig that the options describe. They are removed from `options`."""
+    board, cc = options.pop("board", None), options.pop("cc", None)
+    if emulated and not (target or board):
+        target = "cortex-m4"
+    return Rig.choose(target, board, cc, **{key: options.pop(key, None) for key in BOARD_OPTIONS})
+
+
+def _one_patient(model: Model, inputs: Inputs) -> Deployment:
+    return next(model.deployments(replace(inputs, first_only=True)))

@@ -1,0 +1,91 @@
+"""The commands that run on the host alone."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import edgeforecast
+from edgeforecast.cli import text
+from edgeforecast.cli.command import Outcome, command
+from edgeforecast.cli.options import (
+    ANALYSIS,
+    APPLYING,
+    PROTOCOL,
+    READING,
+    SEED,
+    ManyInputs,
+    MethodName,
+    ModelFile,
+    OneInput,
+    of_methods,
+    output,
+)
+from edgeforecast.methods import Option
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableFile = Annotated[Path, output("FILE.csv", "The table to write.")]
+
+
+@command(*SEED, Option("null", bool, "Make the signal tell nothing."), *of_methods("synth"))
+def synth(
+    method: MethodName, folder: Annotated[Path, output("DIR", "A new folder.")], **options: Any
+) -> Outcome:
+    """Write a cohort of virtual patients."""
+    edgeforecast.synth(method, folder, **options)
+    return Outcome({"output": str(folder)}, f"Wrote virtual patients to {folder}")
+
+
+@command(*READING)
+def inspect(source: OneInput, **options: Any) -> Outcome:
+    """Show what was read, and how it was understood."""
+    data = edgeforecast.inspect(source, **options).to_dict()
+    return Outcome(data, text.inspection(data))
+
+
+@command(*PROTOCOL, *ANALYSIS)
+def features(method: MethodName, sources: ManyInputs, file: TableFile, **options: Any) -> Outcome:
+    """Write the method's features as a table."""
+    return _written(edgeforecast.features(method, sources, **options), file)
+
+
+@command(*PROTOCOL, *SEED, *ANALYSIS)
+def evaluate(
+    method: MethodName,
+    sources: ManyInputs,
+    folder: Annotated[Path | None, output("DIR", "Write tables and figures here.")] = None,
+    **options: Any,
+) -> Outcome:
+    """Score a method on held-out data, beside chance and baselines."""
+    data = edgeforecast.evaluate(method, sources, output=folder, **options).to_dict()
+    return Outcome(data, text.evaluation(data) + (f"\nWrote {folder}" if folder else ""))
+
+
+@command(*SEED, *ANALYSIS)
+def train(
+    method: MethodName,
+    sources: ManyInputs,
+    file: Annotated[Path, output("MODEL.json", "The model to write.")],
+    **options: Any,
+) -> Outcome:
+    """Fit a model to all the inputs."""
+    model = edgeforecast.train(method, sources, **options)
+    model.save(file)
+    patients, seizures = len(model.training.digests), model.training.seizures
+    return Outcome(
+        {"output": str(file), "patients": patients, "seizures": seizures},
+        f"Wrote {file}, trained on {patients} patient(s) with {seizures} seizure(s)",
+    )
+
+
+@command(*APPLYING)
+def predict(model: ModelFile, source: OneInput, file: TableFile, **options: Any) -> Outcome:
+    """Write a model's forecasts as a table."""
+    return _written(edgeforecast.predict(model, source, **options), file)
+
+
+def _written(table: "pd.DataFrame", file: Path) -> Outcome:
+    from edgeforecast.io.write_table import write_table
+
+    write_table(file, table)
+    return Outcome({"output": str(file), "rows": len(table)}, f"Wrote {len(table)} rows to {file}")

@@ -1,0 +1,118 @@
+"""The commands that take a model to a device."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import edgeforecast
+from edgeforecast.cli import text
+from edgeforecast.cli.command import Outcome, command
+from edgeforecast.cli.options import (
+    APPLYING,
+    RIG,
+    STIMULATION,
+    MaybeInput,
+    ModelFile,
+    OneInput,
+    of_methods,
+    output,
+)
+from edgeforecast.errors import InputError
+from edgeforecast.methods import Option
+
+
+@command(
+    Option("format", str, "c (default) or micropython."),
+    Option("name", str, "The prefix of files and identifiers; by default, from the model file."),
+    Option("firmware", bool, "Add the firmware's sources, for porting to a board."),
+    *STIMULATION,
+    *of_methods("patient"),
+)
+def export(
+    model: ModelFile, folder: Annotated[Path, output("DIR", "The folder to write.")], **options: Any
+) -> Outcome:
+    """Write a model as a self-contained folder for a device."""
+    edgeforecast.export(model, folder, **options)
+    return Outcome({"output": str(folder)}, f"Wrote {folder}; its README.md lists the files")
+
+
+@command(
+    Option("table", Path, "Also write the telemetry as a forecast table."),
+    Option("feed", Path, "Also write the samples, as a real board takes them for a test."),
+    Option("fault", list[str], "Inject KIND@ROUND[:N], such as power-cut@40:100."),
+    Option("closed_loop", bool, "In place of INPUT, let the firmware probe a virtual patient."),
+    Option("hours", float, "The length of a closed loop (default 24)."),
+    Option("seed", int, "The virtual patient of a closed loop (default 0)."),
+    *RIG,
+    *APPLYING,
+)
+def simulate(
+    model: ModelFile,
+    log: Annotated[Path, output("LOG", "The telemetry to write.")],
+    source: MaybeInput = None,
+    **options: Any,
+) -> Outcome:
+    """Run the firmware, and keep its telemetry."""
+    from edgeforecast.io.output import write_file
+    from edgeforecast.io.write_table import write_table
+
+    table = options.pop("table", None)
+    simulation = edgeforecast.simulate(model, source, **options)
+    write_file(log, simulation.log)
+    if table is not None:
+        write_table(table, simulation.forecasts)
+    data = simulation.to_dict() | {"output": str(log)}
+    return Outcome(data, f"{text.simulation(data)}\nWrote {log}")
+
+
+@command(
+    Option("log", Path, "Check this serial capture from a board, in place of a target."),
+    Option("export", Path, "Check this exported folder, in place of a fresh export."),
+    *RIG,
+    *APPLYING,
+)
+def validate(model: ModelFile, source: OneInput, **options: Any) -> Outcome:
+    """Check that a device computes what was evaluated."""
+    data = edgeforecast.validate(model, source, **options).to_dict()
+    return Outcome(data, text.validation(data), data["passed"])
+
+
+BUDGETS = (
+    Option("max_ram", int, "Exit 1 if the core needs more bytes of RAM."),
+    Option("max_flash", int, "Exit 1 if the core needs more bytes of flash."),
+    Option("min_battery_years", float, "Exit 1 if the battery would not last so long."),
+)
+
+
+@command(
+    *BUDGETS,
+    Option("battery_mah", float, "The battery's capacity, in place of the board's."),
+    Option("sweep", bool, "Also show skill against energy for other settings; INPUT is a cohort."),
+    *RIG,
+    *APPLYING,
+)
+def profile(
+    model: ModelFile,
+    source: MaybeInput = None,
+    folder: Annotated[Path | None, output("DIR", "Write the results here.")] = None,
+    **options: Any,
+) -> Outcome:
+    """Count memory and instructions on a board, and model its energy.
+
+    The default target is cortex-m4. Without INPUT, it runs the golden vectors.
+    """
+    from edgeforecast.io.documents import plain
+    from edgeforecast.report.files import write_profile
+
+    sweeping = options.pop("sweep", False)
+    if sweeping and source is None:
+        raise InputError("--sweep scores each setting, so it needs a cohort. Give one as INPUT.")
+    budgets = {each.name: options.pop(each.name) for each in BUDGETS if each.name in options}
+    data = edgeforecast.profile(model, source, **budgets, **options).to_dict()
+    said, sweep = text.profile(data), None
+    if sweeping and source is not None:
+        sweep = edgeforecast.sweep(model, source, **options)
+        data |= {"sweep": plain(sweep.to_dict("records"))}
+        said += "\n\n" + "\n".join([text.table(data["sweep"]), *sweep.attrs["caveats"]])
+    if folder is not None:
+        write_profile(folder, data, sweep)
+    return Outcome(data, said + (f"\nWrote {folder}" if folder else ""), data["passed"])

@@ -1,0 +1,62 @@
+"""Arguments and groups of options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edgeforecast.methods import FOLDERS, Option, Scope, options_of
+
+_INPUT_HELP = "A BIDS root (a cohort), a folder (one patient) or a file (one patient)."
+
+MethodName = Annotated[str, typer.Argument(metavar="METHOD", help=", ".join(FOLDERS))]
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A file that `train` wrote.")]
+OneInput = Annotated[Path, typer.Argument(metavar="INPUT", help=_INPUT_HELP)]
+MaybeInput = Annotated[Path | None, typer.Argument(metavar="[INPUT]", help=_INPUT_HELP)]
+ManyInputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help=_INPUT_HELP)]
+
+
+def output(metavar: str, help: str) -> object:
+    """The -o option, for use in `Annotated`."""
+    return typer.Option("--output", "-o", metavar=metavar, help=help)
+
+
+SEED = (Option("seed", int, "Seed of all that is random (default 0)."),)
+PROTOCOL = (Option("protocol", str, "device (default): past data only; paper: as published."),)
+READING = (
+    Option("events", Path, "A table of seizures or pulses, added to the recordings' own."),
+    Option("seizure_label", list[str], "A further label that marks a seizure; * is any text."),
+    Option("pulse_label", list[str], "The label that marks a pulse; * is any text."),
+    Option("trigger_channel", str, "A channel that marks each pulse."),
+    Option("find_pulses", bool, "Find pulses from the stimulation artefact."),
+    Option("unit", str, "The unit of channels that state none: nV, uV, mV or V."),
+    Option("date_order", str, "How to read 01/02/2024: dmy or mdy."),
+    Option("patient", str, "Use only the patient with this id."),
+)
+STIMULATION = (
+    Option("board", str, "A built-in board, or a TOML file."),
+    Option("current_ma", float, "The stimulation current, in place of the board's."),
+    Option("pulse_width_us", float, "The width of one phase, in place of the board's."),
+    Option("contact_area_cm2", float, "The area of a contact, in place of the board's."),
+)
+RIG = (
+    Option("target", str, "host (default), cortex-m0plus, cortex-m4, rv32imc or micropython."),
+    Option("cc", str, "A compiler that takes GCC's flags, such as arm-none-eabi-gcc."),
+    *STIMULATION,
+)
+
+
+def of_methods(*scopes: Scope) -> tuple[Option, ...]:
+    """The options of all methods. Where several share a name, the help has a part for each."""
+    merged: dict[str, Option] = {}
+    for method in FOLDERS:
+        for option in options_of(method, *scopes):
+            earlier = f"{merged[option.name].help} " if option.name in merged else ""
+            merged[option.name] = Option(
+                option.name, option.type, f"{earlier}{method}: {option.help}"
+            )
+    return tuple(merged.values())
+
+
+ANALYSIS = (*of_methods("analysis", "patient"), *READING)
+APPLYING = (*of_methods("patient"), *READING)

@@ -1,0 +1,152 @@
+"""Results in words, from the same dictionaries that `--json` prints."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+Data = Mapping[str, Any]
+
+
+def table(rows: Sequence[Data]) -> str:
+    """Aligned columns under the keys of the first row; a missing value is a dash."""
+    cells = [list(rows[0]), *([_cell(row.get(key)) for key in rows[0]] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
+        for line in cells
+    )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 100 else f"{value:.2f}"
+    return "-" if value is None else str(value)
+
+
+def _some(items: Iterable[object], most: int = 12) -> str:
+    names = list(map(str, items))
+    return (
+        ", ".join(names[:most]) + f", and {len(names) - most} more" * (len(names) > most) or "none"
+    )
+
+
+def _counts(counts: Mapping[str, object]) -> str:
+    return _some(f"{name} ({count})" for name, count in counts.items())
+
+
+def inspection(data: Data) -> str:
+    """A paragraph for each patient."""
+    paragraphs = []
+    for patient in data["patients"]:
+        duration_s = patient["duration_s"]
+        length = f"{duration_s / 3600:.1f} h" if duration_s > 7200 else f"{duration_s:.1f} s"
+        facts = {
+            "start": patient["start"] or "unknown",
+            "duration": f"{length}, with {len(patient['gaps'])} gap(s)",
+            "channels": _some(patient["channels"]),
+            "rates, Hz": _some(f"{rate:g}" for rate in patient["rates_hz"]),
+            "left out": _counts(patient["left_out"]),
+            "pulses": patient["pulses"],
+            "sites": _some(patient["sites"]),
+            "seizures, s": _some(f"{onset:.0f}" for onset in patient["seizures"]),
+            "unused labels": _counts(patient["unused_labels"]),
+        }
+        heading = patient["id"] + ("" if patient["has_signal"] else " (metadata only, no signal)")
+        paragraphs.append("\n".join([heading, *(f"  {k:<14}{v}" for k, v in facts.items())]))
+    return "\n\n".join(paragraphs)
+
+
+def evaluation(data: Data) -> str:
+    """Each patient, the mean and the baselines in one table, then the verdict."""
+    metrics = list(data["mean"])
+    rows = [
+        {"patient": row["id"]} | {key: row.get(key) for key in metrics} for row in data["patients"]
+    ]
+    rows.append({"patient": "mean"} | data["mean"])
+    rows += [{"patient": f"baseline: {name}"} | means for name, means in data["baselines"].items()]
+    heading = f"{data['method']}, {data['protocol']} protocol, held-out data"
+    return "\n".join([heading, table(rows), verdict(data), *data["caveats"]])
+
+
+def verdict(data: Data) -> str:
+    """The headline metric against chance and the best baseline."""
+    name, value = next(iter(data["mean"].items()))
+    chance = "above chance" if data["p_value"] < 0.05 else "not shown to be above chance"
+    rivals = {
+        k: means[name] for k, means in data["baselines"].items() if means.get(name) is not None
+    }
+    best = max(rivals, key=rivals.__getitem__, default=None)
+    rival = f"; the best baseline, {best}, has {rivals[best]:.2f}" if best else ""
+    return f"Mean {name} {_cell(value)}, {chance} (p = {data['p_value']:.2g}){rival}."
+
+
+def simulation(data: Data) -> str:
+    """What the telemetry holds."""
+    return (
+        f"{data['frames']} frames from {data['target']}: {data['forecasts']} forecasts, "
+        f"{data['frames_in_alarm']} in alarm.\n"
+        f"Flags: {_counts(data['flags'])}. Events: {_counts(data['events'])}."
+    )
+
+
+def validation(data: Data) -> str:
+    """The verdict, and the first difference if there is one."""
+    error = data["max_probability_error"]
+    reference = (
+        "disagree on which probes have a forecast" if error is None else f"differ by {error:.1e}"
+    )
+    lines = [
+        f"{'Passed' if data['passed'] else 'FAILED'} on {data['target']}: "
+        f"{'bit-exact' if data['bit_exact'] else 'not bit-exact'} over {data['rounds']} rounds "
+        f"with {data['forecasts']} forecasts; core and float reference {reference}."
+    ]
+    if found := data["first_difference"]:
+        where = "a frame" if found["probe"] is None else f"probe {found['probe']}"
+        lines.append(
+            f"First difference: {where} ({found['patient']}, {found['time_s']:.0f} s), "
+            f"stage {found['stage']}: {found['detail']}."
+        )
+    if data["frames_missing"] or data["frames_damaged"] or data["resets"]:
+        lines.append(
+            f"{data['frames_missing']} round(s) have no frame, {data['frames_damaged']} frame(s) "
+            f"are damaged, and the device restarted {data['resets']} time(s)."
+        )
+    return "\n".join(lines)
+
+
+def bill(data: Data) -> str:
+    """The headline figures of a profile, on one line."""
+    return (
+        f"{data['ram_bytes']} B RAM, {data['flash_bytes']} B flash, "
+        f"{data['instructions_per_forecast']} instructions a forecast (counted); "
+        f"{data['energy_uj_per_forecast']:.0f} uJ a forecast, "
+        f"{data['battery_years']:.1f} battery years (modelled)."
+    )
+
+
+def profile(data: Data) -> str:
+    """Stages, memory and energy, each marked as counted or modelled."""
+    total_uj, figures = data["energy_uj_per_forecast"], data["board_figures"]
+    memory = [
+        {"memory": name, "core": data[f"{key}_bytes"], "whole image": data[f"image_{key}_bytes"]}
+        for name, key in (("RAM", "ram"), ("flash", "flash"))
+    ]
+    energy = [
+        {"energy": part, "uJ": uj, "share": f"{uj / total_uj:.0%}"}
+        for part, uj in data["energy_uj"].items()
+    ]
+    assumed = (f"{k} = {v['value']:g}" for k, v in figures.items() if v["standing"] == "assumed")
+    return "\n".join(
+        [
+            f"{data['board']} ({data['target']}), mean of {data['forecasts_traced']} forecasts",
+            "\nInstructions are counted; cycles and latency are modelled.",
+            table([{"stage": name} | costs for name, costs in data["stages"].items()]),
+            f"Longest from the last sample to the decision: {data['latency_ms']:.2f} ms.",
+            f"\nBytes are counted, with a measured peak stack ({data['stack_bytes']} in the core).",
+            table(memory),
+            "\nEnergy from one forecast to the next is modelled.",
+            table(energy),
+            f"Assumed: {_some(assumed, 20)}.",
+            "\n" + bill(data),
+            *(f"FAILED: {reason}." for reason in data["over_budget"]),
+        ]
+    )

@@ -1,0 +1,118 @@
+"""A model as a self-contained folder of C or MicroPython."""
+
+import re
+import zlib
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from edgeforecast._version import __version__
+from edgeforecast.device import Program
+from edgeforecast.dsp.fixed import seal, words
+from edgeforecast.errors import InputError, require_one_of
+from edgeforecast.exporter.names import check_name
+from edgeforecast.io.documents import plain, to_json
+from edgeforecast.io.output import write_file
+
+FORMATS = ("c", "micropython")
+MANIFEST_VERSION = 1
+HERE = Path(__file__).parent
+CORE = next(path for path in (HERE.parent / "csrc", HERE.parents[1] / "csrc") if path.is_dir())
+"""Inside the package once installed, and beside it in a checkout."""
+
+
+def write_export(program: Program, folder: Path, name: str, format: str = "c") -> None:
+    """Fill an empty folder. Of all the user's text, only the checked `name` reaches it."""
+    require_one_of("--format", format, FORMATS)
+    check_name(name)
+    channels = program.schedule.channels
+    if channels > program.max_channels:
+        raise InputError(
+            f"the model takes {channels} channels, and the device at most {program.max_channels}. "
+            f"Use --channels {program.max_channels} or fewer."
+        )
+    if format == "c":
+        sources = _core_sources(f"ef_{program.core}.h")
+        files = {f"{name}.h": "model.h", f"{name}_selftest.c": "selftest.c", "main.c": "main.c"}
+    else:
+        sources = sorted((HERE / "micropython").glob("ef_*.py"))
+        files = {f"{name}.py": "model.py", f"{name}_selftest.py": "selftest.py"}
+        if f"ef_{program.core}" not in (source.stem for source in sources):
+            raise InputError(f"a {program.core} model has no MicroPython form. Use a C target.")
+
+    golden = program.golden()
+    expected = program.run([epoch.expand(channels) for epoch in golden])
+    context = {
+        "name": name,
+        "NAME": name.upper(),
+        "core": f"ef_{program.core}",
+        "format": format,
+        "version": __version__,
+        "program": program,
+        "schedule": program.schedule,
+        "crc": seal(program.config),
+        "golden": list(zip(golden, (result.tobytes() for result in expected), strict=True)),
+    }
+    for source in sources:
+        write_file(folder / source.name, source.read_bytes())
+    for file, template in (files | {"README.md": "README.md"}).items():
+        write_file(folder / file, _TEMPLATES.get_template(f"{template}.j2").render(context))
+    manifest = {key: context[key] for key in ("name", "format", "version", "crc")}
+    manifest |= plain(program.schedule) | {"function_stages": program.function_stages}
+    write_file(folder / "manifest.json", to_json({"manifest_version": MANIFEST_VERSION} | manifest))
+
+
+def _core_sources(header: str) -> list[Path]:
+    """A header with its source, and all that these include in turn."""
+    found: set[Path] = set()
+    waiting = [header]
+    while waiting:
+        stem = CORE / waiting.pop()
+        for path in {stem, stem.with_suffix(".c")} - found:
+            if path.exists():
+                found.add(path)
+                waiting += re.findall(r'#include "(.+)"', path.read_text(encoding="utf-8"))
+    return sorted(found)
+
+
+def _c_initialiser(value: Any, depth: int = 1) -> str:
+    """Positional, with the names in comments, as C++ before C++20 has no designators."""
+    if _is_flat(value):
+        items = vars(value).values() if is_dataclass(value) else value
+        return "{" + ", ".join(map(str, items)) + "}"
+    if isinstance(value, int):
+        return str(value)
+    if is_dataclass(value):
+        parts = [(f"/* {item.name} */ ", getattr(value, item.name)) for item in fields(value)]
+    else:
+        parts = [("", item) for item in value]
+    indent = "    " * depth
+    lines = (f"{indent}    {label}{_c_initialiser(item, depth + 1)},\n" for label, item in parts)
+    return "{\n" + "".join(lines) + indent + "}"
+
+
+def _is_flat(value: Any) -> bool:
+    """Whether a struct or array is a few integers, which fit on one line."""
+    items = tuple(vars(value).values()) if is_dataclass(value) else value
+    return isinstance(items, tuple) and len(items) <= 4 and all(type(i) is int for i in items)
+
+
+def _hex_words(data: bytes) -> list[str]:
+    return [f"0x{int.from_bytes(data[at : at + 4], 'little'):X}" for at in range(0, len(data), 4)]
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(HERE / "templates"),
+    undefined=jinja2.StrictUndefined,
+    keep_trailing_newline=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {
+    "c_initialiser": _c_initialiser,
+    "hex_words": _hex_words,
+    "words": words,
+    "crc32": zlib.crc32,
+}

@@ -1,0 +1,44 @@
+"""The flags and arithmetic of ef_base.h and ef_math.h."""
+
+MISSED, DROPPED, FLAT, CLIPPED, CALIBRATING, WARMING, CLOCK = 1, 2, 4, 8, 16, 32, 64
+BAD_MODEL, SATURATED = 256, 512
+NO_FORECAST = SATURATED - 1
+
+WORD, INT32_MAX = 0xFFFFFFFF, 0x7FFFFFFF
+
+
+def clamp(value: int, limit: int) -> int:
+    return max(-limit, min(value, limit))
+
+
+def divide(value: int, divisor: int) -> int:
+    quotient = (abs(value) + divisor // 2) // divisor
+    return -quotient if value < 0 else quotient
+
+
+def sqrt(value: int) -> int:
+    root = 0
+    for bit in range(31, -1, -1):
+        if (root | 1 << bit) ** 2 <= value:
+            root |= 1 << bit
+    return root
+
+
+def log2(value: int) -> int:
+    result = 63
+    while result > 0 and value >> 63 == 0:
+        result, value = result - 1, value << 1
+    mantissa = value >> 32
+    for _ in range(24):
+        square = mantissa * mantissa
+        result = 2 * result + (square >> 63)
+        mantissa = square >> 31 + (square >> 63)
+    return result
+
+
+def logistic(score: int) -> int:
+    small = abs(score) << 6
+    decay = (1 << 30) - small + (small * small >> 31)
+    for _ in range(8):
+        decay = decay * decay >> 30
+    return min(divide((decay if score < 0 else 1 << 30) << 16, (1 << 30) + decay), 65535)

@@ -1,0 +1,38 @@
+"""The forecaster of ef_probe.h for bench prototypes, with the same integers and no checkpoints.
+
+It comes in small modules so that MicroPython can compile each within a 64 KiB heap.
+"""
+
+import binascii
+import struct
+
+from ef_base import BAD_MODEL
+from ef_forecaster import Forecaster
+from ef_meter import Meter, Result
+
+
+class Device:
+    """For each probe, call `begin`, then `feed` as samples arrive, then `finish`."""
+
+    def __init__(self, words: tuple[int, ...], crc: int) -> None:
+        self.intact = binascii.crc32(struct.pack(f"<{len(words)}i", *words)) == crc
+        self.meter, self.forecaster = Meter(words[:37]), Forecaster(words[37:])
+
+    def begin(self) -> None:
+        """Start an epoch."""
+        self.meter.begin()
+
+    def feed(self, samples: "list[int] | tuple[int, ...]") -> None:
+        """Take any number of whole, interleaved frames."""
+        if self.intact:
+            self.meter.feed(samples)
+
+    def finish(self, now_s: int) -> Result:
+        """End the epoch at `now_s`, a count of seconds."""
+        if not self.intact:
+            result = Result()
+            result.flags = BAD_MODEL
+            return result
+        result = self.meter.finish()
+        self.forecaster.step(now_s, result)
+        return result

@@ -1,0 +1,73 @@
+"""A model's bill on a board, against the user's budgets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edgeforecast.device import Epoch, Program
+from edgeforecast.dsp.fixed import probabilities
+from edgeforecast.errors import InputError, warn
+from edgeforecast.implant.rig import Rig, rounds_of
+from edgeforecast.io.documents import plain
+from firmware_sim.bill import Bill
+from firmware_sim.board import DEFAULT_BOARDS
+
+COUNTED = ("ram_bytes", "flash_bytes", "instructions_per_forecast")
+MODELLED = ("cycles_per_forecast", "latency_ms", "energy_uj_per_forecast", "battery_years")
+
+
+@dataclass(frozen=True)
+class Profile(Bill):
+    """The bill, and the budgets that it exceeds."""
+
+    over_budget: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every budget holds."""
+        return not self.over_budget
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `profile --json` prints it."""
+        standing = {"passed": self.passed, "counted": COUNTED, "modelled": MODELLED}
+        return dict(plain(self) | plain(standing))
+
+
+def measure(
+    rig: Rig, program: Program, epochs: Sequence[Epoch] | None, traced_rounds: int = 24
+) -> Bill:
+    """The bill on these epochs, or else on the golden vectors, from evenly spread forecasts."""
+    if rig.target not in DEFAULT_BOARDS:
+        raise InputError(
+            f"A profile needs an emulated processor, and {rig.target} is none. "
+            f"Use --target {' or '.join(DEFAULT_BOARDS)}."
+        )
+    from firmware_sim.profile import measure_bill
+
+    if epochs is None:
+        epochs = [epoch.expand(program.schedule.channels) for epoch in program.golden()]
+    forecasts = np.flatnonzero(np.isfinite(probabilities(program.run(epochs))))
+    if not forecasts.size:
+        warn("The input ends before the first forecast, so the profile is of the golden vectors.")
+        return measure(rig, program, None, traced_rounds)
+    traced = set(forecasts[np.linspace(0, forecasts.size - 1, traced_rounds).astype(int)].tolist())
+    with rig.exported(program) as export:
+        return measure_bill(export, rig.board, rounds_of(epochs), traced, rig.cc)
+
+
+def against_budgets(
+    bill: Bill, max_ram: int | None, max_flash: int | None, min_battery_years: float | None
+) -> Profile:
+    """The bill with a sentence for each budget that it exceeds."""
+    over = []
+    if max_ram is not None and bill.ram_bytes > max_ram:
+        over.append(f"RAM is {bill.ram_bytes} bytes, over the budget of {max_ram}")
+    if max_flash is not None and bill.flash_bytes > max_flash:
+        over.append(f"flash is {bill.flash_bytes} bytes, over the budget of {max_flash}")
+    if min_battery_years is not None and bill.battery_years < min_battery_years:
+        over.append(
+            f"the battery lasts {bill.battery_years:.2f} years, under {min_battery_years:g}"
+        )
+    return Profile(**vars(bill), over_budget=tuple(over))

@@ -1,0 +1,115 @@
+"""A target and a board, and how an exported program is run on them."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from edgeforecast.device import Epoch, Program
+from edgeforecast.dsp.fixed import seal
+from edgeforecast.errors import CheckFailedError, InputError, require_one_of
+from edgeforecast.exporter import write_export
+from edgeforecast.progress import track
+from firmware_sim.bench import Bench
+from firmware_sim.board import DEFAULT_BOARDS, Board, load_board
+from firmware_sim.build import build
+from firmware_sim.errors import DeviceError, SetupError
+from firmware_sim.faults import Fault
+from firmware_sim.manifest import Export
+from firmware_sim.subjects import Replay, Subject
+from firmware_sim.targets import TARGETS, load_processor, micropython
+from firmware_sim.telemetry import Round
+
+
+@contextmanager
+def simulator_errors() -> Iterator[None]:
+    """Raise the simulator's errors as the library's. It also works as a decorator."""
+    try:
+        yield
+    except SetupError as error:
+        raise InputError(str(error)) from error
+    except DeviceError as error:
+        raise CheckFailedError(str(error)) from error
+
+
+def rounds_of(epochs: Sequence[Epoch]) -> list[Round]:
+    """Epochs as the simulator takes them."""
+    return [(epoch.now_s, epoch.samples) for epoch in epochs]
+
+
+@dataclass(frozen=True)
+class Rig:
+    """Where the firmware runs."""
+
+    target: str
+    board: Board
+    cc: str | None = None
+
+    @classmethod
+    def choose(
+        cls, target: str | None, board: str | Path | None, cc: str | None, **figures: float | None
+    ) -> "Rig":
+        """A board implies its target, and a target its usual board. With neither, `host`."""
+        if target is not None:
+            require_one_of("--target", target, TARGETS)
+        usual = DEFAULT_BOARDS.get(target or "", DEFAULT_BOARDS["cortex-m4"])
+        loaded = load_board(board or usual).with_values(figures)
+        if target in DEFAULT_BOARDS and target != loaded.target:
+            raise InputError(
+                f"{board}: is a {loaded.target} board, not {target}. Leave out --target or --board."
+            )
+        return cls(target or (loaded.target if board else "host"), loaded, cc)
+
+    @contextmanager
+    def exported(self, program: Program, folder: Path | None = None) -> Iterator[Export]:
+        """The user's exported `folder`, checked against the program, or else a fresh export."""
+        format = "micropython" if self.target == "micropython" else "c"
+        if folder is None:
+            with tempfile.TemporaryDirectory() as scratch:
+                write_export(program, Path(scratch), "model", format)
+                yield Export.open(Path(scratch))
+            return
+        export = Export.open(folder)
+        if export.format != format:
+            raise InputError(
+                f"{folder}: is a {export.format} export, and the target {self.target} needs "
+                f"{format}. Choose another --target."
+            )
+        if export.crc != seal(program.config):
+            raise InputError(
+                f"{folder}: was exported from another model, or with other --channels. "
+                "Give the same model and options, or export again."
+            )
+        yield export
+
+    def replay(
+        self,
+        export: Export,
+        epochs: Sequence[Epoch],
+        faults: Sequence[Fault] = (),
+        *,
+        trust_model: bool = False,
+    ) -> bytes:
+        """The telemetry of the firmware when it is fed these epochs."""
+        rounds = track(rounds_of(epochs), f"Running on {self.target}")
+        if self.target == "micropython" and not faults:
+            return micropython.replay(export, rounds, trust_model=trust_model)
+        return self.run(export, Replay(rounds), faults, trust_model=trust_model)
+
+    def run(
+        self,
+        export: Export,
+        subject: Subject,
+        faults: Sequence[Fault] = (),
+        *,
+        trust_model: bool = False,
+    ) -> bytes:
+        """The telemetry of the C firmware on any subject."""
+        if self.target == "micropython":
+            raise InputError("The target micropython only replays recordings. Use a C target.")
+        defines = ["EF_TRUST_MODEL"] if trust_model else []
+        image = build(export, self.target, self.board, self.cc, defines=defines)
+        bench = Bench(export, subject, faults)
+        load_processor(self.target, image, export, self.board).run(bench)
+        return bytes(bench.uart)

@@ -1,0 +1,91 @@
+"""Runs the firmware on a recording, or in a closed loop with a virtual patient."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Records
+from edgeforecast.device import Deployment, Program
+from edgeforecast.errors import CheckFailedError, InputError
+from edgeforecast.implant.rig import Rig
+from edgeforecast.io.write_table import timed_table
+from firmware_sim.faults import Fault
+from firmware_sim.subjects import ClosedLoop
+from firmware_sim.telemetry import Event, Frame, parse
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What the simulated implant sent."""
+
+    target: str
+    log: bytes
+    """The telemetry, as on a serial port."""
+    forecasts: pd.DataFrame
+    """The same as a forecast table, with the firmware's `sequence` and `events`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """A summary, as `simulate --json` prints it."""
+        table = self.forecasts
+        return {
+            "target": self.target,
+            "frames": len(table),
+            "forecasts": int(table["probability"].notna().sum()),
+            "frames_in_alarm": int(table["alarm"].sum()),
+            "flags": dict(Counter(" ".join(table["flags"]).split())),
+            "events": dict(Counter(" ".join(table["events"]).split())),
+        }
+
+
+def results_of(frames: Sequence[Frame], program: Program) -> Records:
+    """The result struct in each frame."""
+    return np.frombuffer(b"".join(frame.result for frame in frames), program.result)
+
+
+def replay(rig: Rig, deployment: Deployment, faults: Sequence[Fault]) -> Simulation:
+    """Feed one patient's epochs to the firmware."""
+    _require_reachable(faults, len(deployment.epochs))
+    with rig.exported(deployment.program) as export:
+        log = rig.replay(export, deployment.epochs, faults)
+    return _decoded(rig, log, deployment)
+
+
+def closed_loop(
+    rig: Rig, program: Program, faults: Sequence[Fault], seed: int, hours: float
+) -> Simulation:
+    """Let the firmware probe a virtual patient on its own schedule."""
+    subject = ClosedLoop(program.live_patient(seed, hours), hours * 3600)
+    _require_reachable(faults, int(hours * 3600 // program.schedule.interval_s))
+    with rig.exported(program) as export:
+        log = rig.run(export, subject, faults)
+    return _decoded(rig, log, Deployment("virtual", None, program, ()))
+
+
+def require_stimulation(rig: Rig, frames: Sequence[Frame]) -> None:
+    """Fail if the interlock stopped the pulses."""
+    if any(frame.events & Event.INTERLOCK for frame in frames):
+        raise CheckFailedError(rig.board.interlock_message())
+
+
+def _require_reachable(faults: Sequence[Fault], rounds: int) -> None:
+    for fault in faults:
+        if fault.round >= rounds:
+            raise InputError(f"--fault names round {fault.round}. Use one below {rounds}.")
+
+
+def _decoded(rig: Rig, log: bytes, deployment: Deployment) -> Simulation:
+    program = deployment.program
+    frames = parse(log, program.result.itemsize).frames
+    require_stimulation(rig, frames)
+    issued_s = {epoch.now_s: epoch.time_s for epoch in deployment.epochs}
+    time_s = np.array([issued_s.get(frame.now_s, frame.now_s) for frame in frames], float)
+    table = timed_table(deployment.patient, deployment.start, time_s)
+    table = table.join(program.columns(results_of(frames, program))).assign(
+        sequence=[frame.sequence for frame in frames],
+        events=[" ".join(str(e.name).lower() for e in Event(frame.events)) for frame in frames],
+    )
+    return Simulation(rig.target, log, table)

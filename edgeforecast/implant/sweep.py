@@ -1,0 +1,54 @@
+"""Skill against energy, over the settings that trade one for the other."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from edgeforecast.errors import InputError, InputWarning, warn
+from edgeforecast.evaluation import VIRTUAL
+from edgeforecast.implant.profiling import measure
+from edgeforecast.implant.rig import Rig
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.methods import find_method
+from edgeforecast.model import Model
+from edgeforecast.progress import track
+
+
+def sweep(rig: Rig, model: Model, inputs: Inputs) -> pd.DataFrame:
+    """For each variant of the model's settings, the held-out skill and the bill of a retrained one.
+
+    `best` marks the variants that no other beats on both skill and battery life.
+    """
+    method = find_method(model.method)
+    if not (variants := method.variants(model)):
+        raise InputError(f"A {model.method} model has nothing to sweep. Leave out --sweep.")
+    caveats = [VIRTUAL] * inputs.virtual
+    inputs = replace(inputs, sources=tuple(inputs.recordings()))
+    rows: list[dict[str, Any]] = []
+    failures = []
+    for varied, settings in track(variants, "Sweeping"):
+        try:
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                evaluation = method.evaluate(inputs, settings, "device", model.training.seed)
+                trained = method.train(inputs, settings, model.training.seed)
+                first = next(trained.deployments(inputs))
+                bill = measure(rig, first.program, first.epochs, traced_rounds=4)
+        except InputError as error:
+            failures.append((varied, error))
+            continue
+        headline = next(iter(evaluation.mean))
+        rows.append(
+            varied
+            | {headline: evaluation.mean[headline], "p_value": evaluation.p_value}
+            | {"power_uw": bill.energy_uj_per_forecast / first.program.schedule.interval_s}
+            | {"battery_years": bill.battery_years}
+        )
+    if not rows:
+        raise failures[0][1]
+    for varied, failure in failures:
+        warn(f"The sweep leaves out {', '.join(f'{k} {v}' for k, v in varied.items())}: {failure}")
+    table = pd.DataFrame(rows).sort_values("power_uw", ignore_index=True)
+    table.attrs["caveats"] = caveats
+    return table.assign(best=table[headline] > table[headline].cummax().shift(fill_value=-1e9))

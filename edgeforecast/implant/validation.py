@@ -1,0 +1,176 @@
+"""Holds a device's telemetry against the Cython core, and the core against the float reference."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edgeforecast.device import Deployment
+from edgeforecast.dsp.fixed import Flag, probabilities, seal
+from edgeforecast.errors import InputError
+from edgeforecast.implant.rig import Rig
+from edgeforecast.implant.sessions import follow
+from edgeforecast.implant.simulation import require_stimulation, results_of
+from edgeforecast.io.documents import plain
+from firmware_sim.telemetry import Capture, parse
+
+PROBABILITY_TOLERANCE = 0.002
+MODEL_CHECK, STATE_CHECK = "model check", "state check"
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Where a device first departs from the host."""
+
+    patient: str
+    probe: int | None
+    """The round in the input, from 0; None for a frame that fits none."""
+    time_s: float
+    stage: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Whether a device computes what was evaluated."""
+
+    target: str
+    rounds: int
+    """How many results were compared, with those that hold no forecast."""
+    forecasts: int
+    first_difference: Difference | None
+    reference_errors: dict[str, float]
+    """The largest differences from the float reference; infinite if only one side has a value."""
+    frames_missing: int
+    frames_damaged: int
+    resets: int
+
+    @property
+    def bit_exact(self) -> bool:
+        """Whether every integer of every result is the host's."""
+        return self.first_difference is None
+
+    @property
+    def max_probability_error(self) -> float:
+        """The largest difference in probability from the float reference."""
+        return self.reference_errors["probability"]
+
+    @property
+    def passed(self) -> bool:
+        """Bit-exact, and within 0.002 of the float reference."""
+        return self.bit_exact and self.max_probability_error <= PROBABILITY_TOLERANCE
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `validate --json` prints it."""
+        derived = ("passed", "bit_exact", "max_probability_error")
+        return dict(plain({name: getattr(self, name) for name in derived}) | plain(self))
+
+
+def validate_target(rig: Rig, deployments: Iterable[Deployment], folder: Path | None) -> Validation:
+    """Run each patient through the export in `folder`, or through a fresh one."""
+    parts = [_validate_patient(rig, deployment, folder) for deployment in deployments]
+    differences = (part.first_difference for part in parts if part.first_difference)
+    return replace(
+        parts[0],
+        rounds=sum(part.rounds for part in parts),
+        forecasts=sum(part.forecasts for part in parts),
+        first_difference=next(differences, None),
+        reference_errors={
+            name: max(part.reference_errors[name] for part in parts)
+            for name in parts[0].reference_errors
+        },
+    )
+
+
+def validate_log(path: Path, deployment: Deployment) -> Validation:
+    """Check a serial capture from a board that was fed this patient's epochs."""
+    try:
+        capture = parse(path.read_bytes(), deployment.program.result.itemsize)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check --log.") from error
+    if not capture.frames:
+        raise InputError(
+            f"{path}: holds no whole telemetry frame ({capture.damaged} damaged). Capture the "
+            "board's serial output, with its lines that start with @EF1:, and check the baud rate."
+        )
+    return _compare("log", capture, deployment)
+
+
+def _validate_patient(rig: Rig, deployment: Deployment, folder: Path | None) -> Validation:
+    program, epochs = deployment.program, deployment.epochs
+    with rig.exported(program, folder) as export:
+
+        def run(trust_model: bool) -> Validation:
+            log = rig.replay(export, epochs, trust_model=trust_model)
+            capture = parse(log, program.result.itemsize)
+            require_stimulation(rig, capture.frames)
+            return _compare(rig.target, capture, deployment)
+
+        validation = run(trust_model=False)
+        if validation.first_difference and validation.first_difference.stage == MODEL_CHECK:
+            # The device refuses an altered model. With that guard off, it shows what was altered.
+            found = run(trust_model=True).first_difference
+            return replace(validation, first_difference=found or validation.first_difference)
+    if validation.bit_exact and validation.frames_missing:
+        detail = f"{validation.frames_missing} of {len(epochs)} frames did not arrive"
+        silence = Difference(deployment.patient, None, 0, "telemetry", detail)
+        return replace(validation, first_difference=silence)
+    return validation
+
+
+def _compare(target: str, capture: Capture, deployment: Deployment) -> Validation:
+    program, epochs = deployment.program, deployment.epochs
+    sessions, strays = follow(capture.frames, epochs)
+    differences = [
+        Difference(deployment.patient, None, frame.now_s, "input", "it fits no probe of the input")
+        for frame in strays[:1]
+    ]
+    seen, forecasts = set(), 0
+    for session in sessions:
+        rounds = [frame.sequence - 1 for frame in session.frames]
+        indices = [session.path[at] for at in rounds]
+        wanted = program.run([epochs[index] for index in session.path])[rounds]
+        got = results_of(session.frames, program)
+        seen.update(indices)
+        forecasts += int(np.isfinite(probabilities(wanted)).sum())
+        other_model = np.array([frame.model_crc for frame in session.frames]) != seal(
+            program.config
+        )
+        for at in np.flatnonzero((got != wanted) | other_model)[:1]:
+            stage, detail = _first_stage(
+                program.result_stages, got[at], wanted[at], other_model[at]
+            )
+            time_s = epochs[indices[at]].time_s
+            differences.append(Difference(deployment.patient, indices[at], time_s, stage, detail))
+    return Validation(
+        target=target,
+        rounds=sum(len(session.frames) for session in sessions),
+        forecasts=forecasts,
+        first_difference=min(differences, key=lambda found: found.time_s, default=None),
+        reference_errors=program.reference_errors(epochs, program.run(epochs)),
+        frames_missing=len(epochs) - len(seen),
+        frames_damaged=capture.damaged,
+        resets=max(len(sessions) - 1, 0),
+    )
+
+
+def _first_stage(
+    stages: dict[str, tuple[str, ...]], got: np.void, wanted: np.void, other_model: bool
+) -> tuple[str, str]:
+    if got["flags"] & Flag.BAD_MODEL:
+        return MODEL_CHECK, "the device's model fails its CRC"
+    if other_model:
+        return MODEL_CHECK, "the device runs another model, or one for other --channels"
+    if got["flags"] & Flag.BAD_STATE:
+        return STATE_CHECK, "the device's state failed its CRC"
+    return next(
+        (
+            stage,
+            f"{name} is {got[name].tolist()} on the device, {wanted[name].tolist()} on the host",
+        )
+        for stage, names in stages.items()
+        for name in names
+        if np.any(got[name] != wanted[name])
+    )

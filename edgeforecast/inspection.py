@@ -1,0 +1,66 @@
+"""What was read from an input, and how it was understood."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from edgeforecast.io.documents import plain
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.recording import Recording
+
+
+@dataclass(frozen=True)
+class PatientSummary:
+    """One patient. Times are seconds from the start of the data."""
+
+    id: str
+    channels: tuple[str, ...]
+    duration_s: float
+    gaps: tuple[tuple[float, float], ...]
+    pulses: int
+    seizures: tuple[float, ...]
+    start: str | None
+    """The clock at time 0, in ISO form, where it is known."""
+    has_signal: bool
+    rates_hz: tuple[float, ...]
+    mains_hz: float | None
+    left_out: dict[str, str]
+    """Channels that are no usable brain signal, each with the reason."""
+    sites: tuple[str, ...]
+    """The stimulated pairs."""
+    unused_labels: dict[str, int]
+
+    @classmethod
+    def of(cls, recording: Recording) -> "PatientSummary":
+        """The summary of a recording."""
+        events, channels = recording.events, recording.channels
+        return cls(
+            id=recording.id,
+            channels=tuple(channel.name for channel in channels),
+            duration_s=recording.duration_s,
+            gaps=recording.gaps,
+            pulses=len(events.pulses),
+            seizures=tuple(seizure.onset_s for seizure in events.seizures),
+            start=recording.start.isoformat() if recording.start else None,
+            has_signal=recording.has_signal,
+            rates_hz=tuple(sorted({channel.rate_hz for channel in channels})),
+            mains_hz=recording.mains_hz,
+            left_out={channel.name: channel.left_out for channel in channels if channel.left_out},
+            sites=tuple(dict.fromkeys("-".join(p.site) for p in events.pulses if p.site)),
+            unused_labels=dict(events.unused_labels),
+        )
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Every patient in an input."""
+
+    patients: tuple[PatientSummary, ...]
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> "Inspection":
+        """Open the inputs, without reading their signal."""
+        return cls(tuple(map(PatientSummary.of, inputs.recordings())))
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `inspect --json` prints it."""
+        return dict(plain(self))

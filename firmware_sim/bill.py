@@ -1,0 +1,36 @@
+"""What a model costs on a board."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Bill:
+    """Bytes and instructions are counted; cycles, time and energy are modelled.
+
+    A figure for each forecast is the mean over the traced rounds.
+    """
+
+    target: str
+    board: str
+    forecasts_traced: int
+    ram_bytes: int
+    """The core's state, buffers and peak stack."""
+    stack_bytes: int
+    flash_bytes: int
+    """The core with its model and the compiler's integer helpers."""
+    image_ram_bytes: int
+    image_flash_bytes: int
+    """The whole firmware with its checkpoint store."""
+    instructions_per_forecast: int
+    """The core's, as are the cycles. The stage `firmware` has the rest."""
+    max_instructions_per_forecast: int
+    cycles_per_forecast: int
+    latency_ms: float
+    """From the last sample to the decision, at its longest."""
+    energy_uj_per_forecast: float
+    """All that the implant uses from one forecast to the next."""
+    energy_uj: dict[str, float]
+    battery_years: float
+    stages: dict[str, dict[str, float]]
+    board_figures: dict[str, dict[str, Any]]

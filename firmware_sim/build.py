@@ -1,0 +1,167 @@
+"""Compiles an export with the firmware around it, and keeps the result for next time."""
+
+import hashlib
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from firmware_sim.board import Board
+from firmware_sim.errors import SetupError, needs_device_extra
+from firmware_sim.manifest import Export
+
+FIRMWARE = Path(__file__).parent / "firmware"
+SAVE_EVERY_S = 3600
+FLAGS = ("-std=c99", "-O2", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror")
+BARE_METAL = (
+    "-ffreestanding",
+    "-ffunction-sections",
+    "-fdata-sections",
+    "-fomit-frame-pointer",
+    "-fno-unroll-loops",
+)
+ZIG_CPUS = {
+    "cortex-m0plus": "-target thumb-freestanding-eabi -mcpu=cortex_m0plus",
+    "cortex-m4": "-target thumb-freestanding-eabi -mcpu=cortex_m4",
+    "rv32imc": "-target riscv32-freestanding-none -mcpu=generic_rv32+m+c",
+}
+GCC_CPUS = {
+    "cortex-m0plus": "-mthumb -mcpu=cortex-m0plus",
+    "cortex-m4": "-mthumb -mcpu=cortex-m4 -mfloat-abi=soft",
+    "rv32imc": "-march=rv32imc -mabi=ilp32",
+}
+SIMULATED_BOARD = ("sim/sim_board.c",)
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    """A compiler with its flags for one target."""
+
+    command: tuple[str, ...]
+    link: tuple[str, ...]
+    identity: str
+    """Changes whenever the compiler does."""
+
+    @classmethod
+    def find(cls, target: str, cc: str | None = None) -> "Toolchain":
+        """`cc`, which takes GCC's flags; by default zig, or for `host` the system's compiler."""
+        if cc is None and target == "host":
+            cc = os.environ.get("CC") or next(filter(shutil.which, ("cc", "gcc", "clang")), None)
+        if cc is None:
+            if (zig := importlib.util.find_spec("ziglang")) is None:
+                raise needs_device_extra(f"Without --cc, the target {target}")
+            command, program, cpus = [sys.executable, "-m", "ziglang", "cc"], zig.origin, ZIG_CPUS
+        else:
+            command, cpus = [cc] if shutil.which(cc) else shlex.split(cc), GCC_CPUS
+            program = shutil.which(command[0]) if command else None
+        if program is None:
+            raise SetupError(f"--cc: {cc!r} was not found. Install it, or give its full path.")
+        identity = f"{program} {Path(program).stat().st_mtime_ns}"
+        if target == "host":
+            return cls((*command, "-fPIC", "-DSIM_HOST"), ("-shared",), identity)
+        runtime = ("-nostdlib", "-lgcc") if cc else ()
+        link = ("-T", "ports/fw_link.ld", "-Wl,--gc-sections", *runtime)
+        return cls((*command, *cpus[target].split(), *BARE_METAL), link, identity)
+
+    def run(self, arguments: Sequence[str], folder: Path) -> None:
+        """One call of the compiler."""
+        done = subprocess.run(
+            [*self.command, *arguments], cwd=folder, capture_output=True, text=True, check=False
+        )
+        if done.returncode:
+            raise SetupError(
+                f"the export does not build with {shlex.join(self.command)}. Export it again, or "
+                f"choose another compiler with --cc. It said:\n{done.stderr.strip()[:2000]}"
+            )
+
+
+def firmware_files(export: Export, board: Board) -> dict[str, bytes]:
+    """The firmware's sources by relative path, with the header that binds them to a model."""
+    name = export.name
+    settings = {
+        "FW_MODEL(member)": f"{name}_##member",
+        "FW_CHECKPOINT_BYTES": f"{name.upper()}_CHECKPOINT_BYTES",
+        "FW_CHANNELS": export.channels,
+        "FW_FRAMES": export.frames,
+        "FW_RATE_HZ": export.rate_hz,
+        "FW_INTERVAL_S": export.interval_s,
+        "FW_FIRST_FRAME": f"({export.first_frame})",
+        "FW_PULSES": len(export.pulses),
+        "FW_SECOND_PULSE_FRAME": export.pulses[-1] if export.pulses else 0,
+        "FW_ROUNDS_PER_SAVE": max(SAVE_EVERY_S // export.interval_s, 1),
+        "FW_SETTLE_MS": round(board["front_end_settle_ms"]),
+        "FW_CURRENT_UA": round(board["current_ma"] * 1000),
+        "FW_PULSE_WIDTH_US": round(board["pulse_width_us"]),
+        "FW_CONTACT_AREA": f"{round(board['contact_area_cm2'] * 1e6)} /* millionths of a cm^2 */",
+    }
+    lines = [
+        "/* Binds the firmware to a model and a board. Written by edgeforecast. */",
+        "#ifndef FW_CONFIG_H\n#define FW_CONFIG_H\n",
+        f'#include "{name}.h"\n',
+        *(f"#define {key} {value}" for key, value in settings.items()),
+        "\n#endif\n",
+    ]
+    paths = (path for path in FIRMWARE.rglob("*") if path.suffix in (".c", ".h", ".ld"))
+    files = {path.relative_to(FIRMWARE).as_posix(): path.read_bytes() for path in sorted(paths)}
+    return files | {"fw_config.h": "\n".join(lines).encode()}
+
+
+def build(
+    export: Export,
+    target: str,
+    board: Board,
+    cc: str | None = None,
+    *,
+    port: Sequence[str] = SIMULATED_BOARD,
+    defines: Sequence[str] = (),
+) -> Path:
+    """The path of the image: an ELF file, or for `host` a shared library.
+
+    It is built from copies of the export's files and the firmware's, and from nothing else.
+    """
+    toolchain = Toolchain.find(target, cc)
+    core = {path.name: path.read_bytes() for path in sorted(export.folder.glob("*.[ch]"))}
+    files = core | firmware_files(export, board)
+    sources = [name for name in files if name.startswith(("ef_", "fw_")) and name.endswith(".c")]
+    sources += [*port] if target == "host" else [*port, "ports/fw_start.c"]
+    flags = [*FLAGS, "-I.", *(f"-D{name}" for name in defines)]
+
+    key = hashlib.sha256(repr((toolchain, flags, sources, files)).encode()).hexdigest()
+    image = cache_folder() / f"{key[:32]}.{'so' if target == 'host' else 'elf'}"
+    if image.exists():
+        return image
+    with tempfile.TemporaryDirectory(dir=image.parent) as scratch:
+        folder = Path(scratch)
+        for name, content in files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(content)
+        # The linker script tells the application from the core by this suffix.
+        objects = [name + (".o" if name in core else ".app.o") for name in sources]
+        jobs = [[*flags, "-c", c, "-o", o] for c, o in zip(sources, objects, strict=True)]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(lambda job: toolchain.run(job, folder), jobs))
+        toolchain.run(["-O2", *objects, *toolchain.link, "-o", "image"], folder)
+        (folder / "image").replace(image)
+    return image
+
+
+def cache_folder() -> Path:
+    """Where images are kept. Anything in it may be deleted."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edgeforecast"
+    folder = Path(os.environ.get("EDGEFORECAST_CACHE") or home).absolute() / "builds"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise SetupError(
+            f"{folder}: cannot be written ({error.strerror}). Set EDGEFORECAST_CACHE to a folder "
+            "that can."
+        ) from error
+    return folder

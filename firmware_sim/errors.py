@@ -1,0 +1,16 @@
+"""The two ways in which a simulation stops short."""
+
+
+class SetupError(ValueError):
+    """A bad board file, export or option, or a missing tool. The message gives the remedy."""
+
+
+class DeviceError(RuntimeError):
+    """The firmware does not fit its board, or crashed on it."""
+
+
+def needs_device_extra(what: str) -> SetupError:
+    """The error for a missing package."""
+    return SetupError(
+        f"{what} needs the device extra. In the edgeforecast checkout, run: pip install '.[device]'"
+    )

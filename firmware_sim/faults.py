@@ -1,0 +1,52 @@
+"""Things that go wrong on a board, to be injected at a chosen round."""
+
+import re
+from dataclasses import dataclass
+
+from firmware_sim.errors import SetupError
+from firmware_sim.telemetry import Samples
+
+KINDS = {
+    "drop": "lose N + 1 frames",
+    "stuck": "channel N holds one value",
+    "rail": "channel N sits on the rail",
+    "flip-model": "bit N of the model flips",
+    "flip-state": "bit N of the state flips",
+    "power-cut": "power fails N bytes into the next checkpoint",
+    "timer-wrap": "the tick timer wraps",
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One fault. Rounds count from 0, through resets."""
+
+    kind: str
+    round: int
+    number: int = 0
+
+    @classmethod
+    def parse(cls, text: str) -> "Fault":
+        """From KIND@ROUND or KIND@ROUND:N."""
+        match = re.fullmatch(r"([a-z-]+)@(\d{1,9})(?::(\d{1,9}))?", text)
+        if match is None or match[1] not in KINDS:
+            raise SetupError(
+                f"--fault must be KIND@ROUND or KIND@ROUND:N, not {text!r}. "
+                f"The kinds are {', '.join(KINDS)}."
+            )
+        return cls(match[1], int(match[2]), int(match[3] or 0))
+
+    def spoil(self, samples: Samples) -> Samples:
+        """What the ADC delivers under this fault."""
+        if self.kind == "drop":
+            return samples[self.number + 1 :]
+        if self.kind not in ("stuck", "rail"):
+            return samples
+        if self.number >= samples.shape[1]:
+            raise SetupError(
+                f"--fault {self.kind} names channel {self.number}. "
+                f"Use one from 0 to {samples.shape[1] - 1}."
+            )
+        spoilt = samples.copy()
+        spoilt[:, self.number] = 32767 if self.kind == "rail" else 0
+        return spoilt

@@ -1,0 +1,27 @@
+#include "fw_telemetry.h"
+
+#include "board.h"
+
+static char *put_hex(char *text, const void *bytes, size_t size)
+{
+    for (const uint8_t *byte = bytes; size != 0; size--, byte++) {
+        *text++ = "0123456789ABCDEF"[*byte >> 4];
+        *text++ = "0123456789ABCDEF"[*byte & 15];
+    }
+    return text;
+}
+
+void fw_telemetry_send(const fw_frame *frame)
+{
+    static const char start[] = {'@', 'E', 'F', '1', ':'};
+    const uint32_t model_crc = FW_MODEL(config).crc;
+    const uint32_t crc = ef_crc32(ef_crc32(0, &model_crc, sizeof model_crc), frame, sizeof *frame);
+
+    char line[sizeof start + 2 * (sizeof model_crc + sizeof *frame + sizeof crc) + 1];
+    ef_copy(line, start, sizeof start);
+    char *end = put_hex(line + sizeof start, &model_crc, sizeof model_crc);
+    end = put_hex(end, frame, sizeof *frame);
+    end = put_hex(end, &crc, sizeof crc);
+    *end = '\n';
+    board_uart_write(line, sizeof line);
+}

@@ -1,0 +1,58 @@
+"""What the board's electrodes are attached to: a recording, or a patient who answers."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
+
+from firmware_sim.telemetry import Round, Samples
+
+Pulses = Sequence[tuple[float, float]]
+"""Each is a time in seconds and a current in mA."""
+
+
+class Subject(Protocol):
+    """The source of a board's time and samples."""
+
+    def wake(self, planned_s: float) -> float | None:
+        """When the round that the firmware planned begins, or None if the run is over."""
+
+    def sample(self, start_s: float, frames: int, pulses: Pulses) -> Samples:
+        """What the ADC converts."""
+
+    def clock(self, now_s: float) -> int:
+        """The reading of the real-time clock."""
+
+
+class Replay:
+    """A recording. Its probes are over, so it wakes the board when they were given."""
+
+    def __init__(self, rounds: Iterable[Round]) -> None:
+        self._rounds = iter(rounds)
+
+    def wake(self, planned_s: float) -> float | None:
+        try:
+            self._now_s, self._samples = next(self._rounds)
+        except StopIteration:
+            return None
+        return self._now_s
+
+    def sample(self, start_s: float, frames: int, pulses: Pulses) -> Samples:
+        return self._samples
+
+    def clock(self, now_s: float) -> int:
+        return self._now_s
+
+
+class ClosedLoop:
+    """A patient who answers the firmware's own pulses, on the firmware's own schedule."""
+
+    def __init__(self, respond: Callable[[float, int, Pulses], Samples], duration_s: float) -> None:
+        self._respond, self._duration_s = respond, duration_s
+
+    def wake(self, planned_s: float) -> float | None:
+        return planned_s if planned_s <= self._duration_s else None
+
+    def sample(self, start_s: float, frames: int, pulses: Pulses) -> Samples:
+        return self._respond(start_s, frames, pulses)
+
+    def clock(self, now_s: float) -> int:
+        return int(now_s)

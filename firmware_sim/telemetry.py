@@ -1,0 +1,78 @@
+"""The two streams of a board's serial port: test samples in, telemetry out."""
+
+import re
+import struct
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntFlag
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim.errors import SetupError
+
+Samples = NDArray[np.int16]
+Round = tuple[int, Samples]
+"""The time in seconds, and frames by channels."""
+
+FORMAT_VERSION = 1
+_HEADER = struct.Struct("<5I")
+_LINE = re.compile(rb"@EF(\d{1,4}):((?:[0-9A-Fa-f]{2})*)")
+
+
+class Event(IntFlag):
+    """The FW_EVENT_* of fw_telemetry.h."""
+
+    BOOT = 1 << 0
+    TIMER_WRAP = 1 << 1
+    INTERLOCK = 1 << 2
+    SAVED = 1 << 3
+    SAVE_FAILED = 1 << 4
+
+
+@dataclass(frozen=True)
+class Frame:
+    """An fw_frame, with the CRC of the model that sent it."""
+
+    model_crc: int
+    sequence: int
+    resumed: int
+    now_s: int
+    events: int
+    result: bytes
+
+
+@dataclass(frozen=True)
+class Capture:
+    """The whole frames in a serial capture, and the number of damaged ones."""
+
+    frames: list[Frame]
+    damaged: int
+
+
+def parse(log: bytes, result_bytes: int) -> Capture:
+    """Find the frames among any other bytes, also in a capture saved as UTF-16."""
+    size = _HEADER.size + result_bytes
+    lines = _LINE.findall(log.replace(b"\0", b""))
+    frames = []
+    for version, digits in lines:
+        data = bytes.fromhex(digits.decode())
+        body, crc = data[:size], data[size : size + 4]
+        if int(version) == FORMAT_VERSION and crc == struct.pack("<I", zlib.crc32(body)):
+            model_crc, sequence, resumed, now_s, events = _HEADER.unpack_from(body)
+            frames.append(Frame(model_crc, sequence, resumed, now_s, events, body[_HEADER.size :]))
+    if len(lines) > 1 and all(int(version) > FORMAT_VERSION for version, _ in lines):
+        raise SetupError(
+            f"the telemetry has format {int(lines[0][0])}, and this release reads "
+            f"{FORMAT_VERSION}. Upgrade edgeforecast."
+        )
+    return Capture(frames, len(lines) - len(frames))
+
+
+def feed(rounds: Iterable[Round]) -> bytes:
+    """Test samples, as fw_feed.c reads them."""
+    return b"".join(
+        struct.pack("<4sII", b"EFIN", now_s, len(samples)) + samples.astype("<i2").tobytes()
+        for now_s, samples in rounds
+    )

@@ -1,0 +1,101 @@
+"""Counts what the emulated firmware executes, block by block, and whose stage each block is."""
+
+from collections import Counter
+from collections.abc import Container
+from dataclasses import dataclass, field
+from functools import cache
+
+import unicorn
+
+from firmware_sim.bench import Bench
+from firmware_sim.cycles import CycleModel
+from firmware_sim.targets.emulator import PAINT, Emulator
+from firmware_sim.targets.image import RAM
+
+FIRMWARE = "firmware"
+"""The stage of all that is not the core's."""
+
+
+@dataclass
+class RoundCost:
+    """One round, by stage."""
+
+    instructions: Counter[str] = field(default_factory=Counter)
+    cycles: Counter[str] = field(default_factory=Counter)
+    latency_cycles: Counter[str] = field(default_factory=Counter)
+    """Those between the last sample and the decision."""
+
+
+class Tracer:
+    """Watches the chosen rounds of a bench. Tracing is slow, so the others run untraced."""
+
+    def __init__(self, emulator: Emulator, bench: Bench, rounds: Container[int]) -> None:
+        self.costs: list[RoundCost] = []
+        self.core_stack_bytes = 0
+        self._emulator, self._bench, self._rounds = emulator, bench, rounds
+        self._model = CycleModel(emulator.board.target, round(emulator.board["multiply_cycles"]))
+        stages = emulator.export.function_stages
+        self._stages = {name: stage for stage, names in stages.items() for name in names}
+        addresses = emulator.image.addresses
+        self._entries = {addresses[name] for name in self._stages.keys() & addresses.keys()}
+        self._blocks: list[tuple[int, int]] = []
+        self._moments: dict[str, int] = {}
+        self._hook: int | None = None
+        self._call: tuple[int, int] | None = None
+        self._describe = cache(self._describe_block)
+        bench.watch = self._watch
+
+    def finish(self) -> None:
+        """Account for the last round."""
+        if self._blocks:
+            self.costs.append(self._account())
+        self._blocks, self._moments = [], {}
+
+    def _watch(self, moment: str) -> None:
+        if moment != "round":
+            self._moments[moment] = len(self._blocks)
+            return
+        self.finish()
+        uc, wanted = self._emulator.uc, self._bench.round in self._rounds
+        if wanted and self._hook is None:
+            self._hook = uc.hook_add(unicorn.UC_HOOK_BLOCK, self._on_block)
+            uc.ctl_remove_cache(0, len(self._emulator.image.flash))  # translated without the hook
+        elif not wanted and self._hook is not None:
+            uc.hook_del(self._hook)
+            self._hook = None
+
+    def _on_block(self, uc: unicorn.Uc, address: int, size: int, _: object) -> None:
+        self._blocks.append((address, size))
+        if self._call is None:
+            if address in self._entries:
+                self._enter_core()
+        elif address == self._call[0]:
+            used = self._call[1] - self._emulator.lowest_stack_address()
+            self.core_stack_bytes, self._call = max(self.core_stack_bytes, used), None
+
+    def _enter_core(self) -> None:
+        """Paint the stack below the caller's, to see on return how much the core used."""
+        emulator = self._emulator
+        emulator.lowest_stack_address()
+        sp, link = map(emulator.uc.reg_read, (emulator.cpu.sp, emulator.cpu.link))
+        emulator.write(RAM, PAINT * (sp - RAM))
+        self._call = link & ~1, sp
+
+    def _describe_block(self, address: int, size: int) -> tuple[str | None, int, int]:
+        """A block's stage, or None if that is its caller's, and its instructions and cycles."""
+        image = self._emulator.image
+        stage = self._stages.get(image.function_at(address)) if address in image.core else FIRMWARE
+        return stage, *self._model.cost(self._emulator.read(address, size))
+
+    def _account(self) -> RoundCost:
+        cost, stage = RoundCost(), FIRMWARE
+        late = range(self._moments.get("samples", 0), self._moments.get("decision", 0))
+        following = [address for address, _ in self._blocks[1:]] + [0]
+        for index, (address, size) in enumerate(self._blocks):
+            own_stage, instructions, cycles = self._describe(address, size)
+            stage = own_stage or stage
+            cycles += self._model.timing.taken_branch * (following[index] != address + size)
+            cost.instructions[stage] += instructions
+            cost.cycles[stage] += cycles
+            cost.latency_cycles[stage] += cycles * (index in late)
+        return cost
