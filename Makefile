@@ -16,13 +16,13 @@ test: lint
 lint: $(VENV)/.core $(VENV)/.dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check --quiet
-	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	@$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/mypy
 
 format: $(VENV)/.dev
 	$(BIN)/ruff check --fix --quiet
 	$(BIN)/ruff format --quiet
-	$(BIN)/clang-format -i $(C_FILES)
+	@$(BIN)/clang-format -i $(C_FILES)
 
 bench: $(VENV)/.core $(VENV)/.dev
 	$(BIN)/pytest bench --capture=no --benchmark-columns=median,iqr
@@ -42,6 +42,6 @@ $(VENV)/.core: pyproject.toml $(CORE) | $(BIN)/pip
 
 # The MicroPython stubs go in a folder of their own, as they would shadow CPython's modules.
 $(VENV)/.dev: pyproject.toml | $(VENV)/.core
-	$(PIP) --editable '.[deep,device,dev]'
+	$(PIP) --editable '.[cluster,deep,device,dev]'
 	$(PIP) --upgrade --target $(VENV)/micropython-stubs micropython-unix-stubs
 	@touch $@

@@ -32,3 +32,10 @@ def require_within(name: str, value: object, low: float, high: float) -> None:
     """Refuse anything but a number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
         raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
+
+
+def needs_extra(what: str, extra: str) -> InputError:
+    """The error for a missing optional package."""
+    return InputError(
+        f"{what} needs the {extra} extra. In the edgeforecast checkout, run: pip install '.[{extra}]'"
+    )

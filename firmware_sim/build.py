@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from firmware_sim.board import Board
+from firmware_sim.cache import cache_root
 from firmware_sim.errors import SetupError, needs_device_extra
 from firmware_sim.manifest import Export
 
@@ -134,7 +135,7 @@ def build(
     flags = [*FLAGS, "-I.", *(f"-D{name}" for name in defines)]
 
     key = hashlib.sha256(repr((toolchain, flags, sources, files)).encode()).hexdigest()
-    image = cache_folder() / f"{key[:32]}.{'so' if target == 'host' else 'elf'}"
+    image = _builds_folder() / f"{key[:32]}.{'so' if target == 'host' else 'elf'}"
     if image.exists():
         return image
     with tempfile.TemporaryDirectory(dir=image.parent) as scratch:
@@ -152,10 +153,8 @@ def build(
     return image
 
 
-def cache_folder() -> Path:
-    """Where images are kept. Anything in it may be deleted."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "edgeforecast"
-    folder = Path(os.environ.get("EDGEFORECAST_CACHE") or home).absolute() / "builds"
+def _builds_folder() -> Path:
+    folder = cache_root() / "builds"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

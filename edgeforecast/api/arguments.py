@@ -1,13 +1,15 @@
 """From what a caller passes to what the library takes."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
+from functools import wraps
 from numbers import Integral
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from edgeforecast.errors import InputError
+from edgeforecast.execution import executing
 from edgeforecast.io import ReadOptions, Source
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.model_file import read_model
@@ -16,6 +18,8 @@ from edgeforecast.model import Model
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Sources: TypeAlias = "Source | Sequence[Source]"
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
 
 
 def take_inputs(sources: Sources, options: dict[str, Any]) -> Inputs:
@@ -67,3 +71,15 @@ def take_model(model: Model | PathLike, options: dict[str, Any]) -> Model:
     loaded = model if isinstance(model, Model) else load_model(model)
     refuse_others(f"a trained {loaded.method} model", options, options_of(loaded.method, "patient"))
     return loaded.adapted(options)
+
+
+def with_executor(verb: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """Give a verb the options `jobs` and `scheduler`."""
+
+    @wraps(verb)
+    def run(*arguments: Parameters.args, **options: Parameters.kwargs) -> Result:
+        chosen: list[Any] = [options.pop(name, None) for name in ("jobs", "scheduler")]
+        with executing(*chosen):
+            return verb(*arguments, **options)
+
+    return run

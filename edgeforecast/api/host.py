@@ -17,6 +17,7 @@ from edgeforecast.api.arguments import (
     settings_of,
     take_inputs,
     take_model,
+    with_executor,
 )
 from edgeforecast.errors import require_one_of
 from edgeforecast.evaluation import Evaluation
@@ -45,6 +46,7 @@ def inspect(inputs: Sources, **options: Any) -> Inspection:
     return Inspection.of(opened)
 
 
+@with_executor
 def features(
     method: str, inputs: Sources, *, protocol: str = "device", **options: Any
 ) -> pd.DataFrame:
@@ -54,6 +56,7 @@ def features(
     return found.features(opened, settings_of(method, options), protocol)
 
 
+@with_executor
 def evaluate(
     method: str,
     inputs: Sources,
@@ -75,12 +78,14 @@ def evaluate(
     return evaluation
 
 
+@with_executor
 def train(method: str, inputs: Sources, *, seed: int = 0, **options: Any) -> Model:
     """Fit a model to all the inputs. `Model.save` writes it."""
     found, opened = find_method(method), take_inputs(inputs, options)
     return found.train(opened, settings_of(method, options), checked_seed(seed))
 
 
+@with_executor
 def predict(model: Model | PathLike, inputs: Sources, **options: Any) -> pd.DataFrame:
     """The model's forecasts for every patient."""
     opened = take_inputs(inputs, options)

@@ -10,7 +10,14 @@ from typing import Any
 
 import pandas as pd
 
-from edgeforecast.api.arguments import PathLike, Sources, checked_seed, take_inputs, take_model
+from edgeforecast.api.arguments import (
+    PathLike,
+    Sources,
+    checked_seed,
+    take_inputs,
+    take_model,
+    with_executor,
+)
 from edgeforecast.device import Deployment
 from edgeforecast.errors import InputError, require_within, warn
 from edgeforecast.exporter import write_export
@@ -61,6 +68,7 @@ def export(
 
 
 @simulator_errors()
+@with_executor
 def simulate(
     model: Model | PathLike,
     inputs: "Sources | None" = None,
@@ -93,6 +101,7 @@ def simulate(
 
 
 @simulator_errors()
+@with_executor
 def validate(
     model: Model | PathLike,
     inputs: Sources,
@@ -122,6 +131,7 @@ def validate(
 
 
 @simulator_errors()
+@with_executor
 def profile(
     model: Model | PathLike,
     inputs: "Sources | None" = None,
@@ -147,6 +157,7 @@ def profile(
 
 
 @simulator_errors()
+@with_executor
 def sweep(
     model: Model | PathLike, inputs: Sources, *, target: str | None = None, **options: Any
 ) -> pd.DataFrame:

@@ -33,6 +33,10 @@ READING = (
     Option("date_order", str, "How to read 01/02/2024: dmy or mdy."),
     Option("patient", str, "Use only the patient with this id."),
 )
+EXECUTION = (
+    Option("jobs", int, "Threads to use (default: one a core, up to 4)."),
+    Option("scheduler", str, "The address of a Dask scheduler to use instead."),
+)
 STIMULATION = (
     Option("board", str, "A built-in board, or a TOML file."),
     Option("current_ma", float, "The stimulation current, in place of the board's."),
@@ -58,5 +62,5 @@ def of_methods(*scopes: Scope) -> tuple[Option, ...]:
     return tuple(merged.values())
 
 
-ANALYSIS = (*of_methods("analysis", "patient"), *READING)
-APPLYING = (*of_methods("patient"), *READING)
+ANALYSIS = (*of_methods("analysis", "patient"), *READING, *EXECUTION)
+APPLYING = (*of_methods("patient"), *READING, *EXECUTION)

@@ -24,8 +24,11 @@ def _staging(target: Path) -> Iterator[Path]:
         ) from error
 
 
-def write_file(path: Path, content: str | bytes) -> None:
-    """Write `content` (text as UTF-8) to `path`, replacing what was there in one step."""
+def write_file(path: Path, content: str | bytes, *, durable: bool = True) -> None:
+    """Write `content` (text as UTF-8) to `path`, replacing what was there in one step.
+
+    If `durable`, it has reached the disk before that step.
+    """
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give -o a file name.")
     data = content.encode() if isinstance(content, str) else content
@@ -36,7 +39,8 @@ def write_file(path: Path, content: str | bytes) -> None:
         with (scratch / "file").open("wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                os.fsync(file.fileno())
         path.resolve().parent.mkdir(parents=True, exist_ok=True)
         (scratch / "file").replace(path.resolve())
 

@@ -91,6 +91,10 @@ class Recording(ABC):
         span's file lacks is in none.
         """
 
+    def identity(self) -> str | None:
+        """Text that changes whenever `read` could give other samples; None if nothing can tell."""
+        return None
+
     @property
     def has_signal(self) -> bool:
         """False for metadata alone, which can be inspected but not read."""
