@@ -56,7 +56,7 @@ def _in_order(
 def executing(jobs: int | None, scheduler: str | None) -> Iterator[None]:
     """Run the enclosed tasks on so many threads, or on the Dask scheduler at this address."""
     if jobs is not None and scheduler is not None:
-        raise InputError("--scheduler leaves the number of workers to the cluster. Leave out --jobs.")
+        raise InputError("With --scheduler, the cluster sets the workers. Leave out --jobs.")
     if jobs is not None:
         require_within("--jobs", jobs, 1, 1024)
     with _connected(scheduler) if scheduler else nullcontext(_client.get()) as client:
