@@ -48,6 +48,8 @@ class Table:
     """Empty where there is no header row; cells are then under "1", "2" and so on."""
     rows: tuple[Row, ...]
     delimiter: str
+    titles: tuple[str, ...] = ()
+    """The columns as the file spells them."""
 
     def find(self, *names: str) -> str | None:
         """The first of the names that is a column."""
@@ -151,7 +153,7 @@ def _under_header(
                     "Put quotes around values that hold a comma."
                 )
             rows.append(Row(line, named))
-    return Table(path, tuple(names), tuple(rows), delimiter)
+    return Table(path, tuple(names), tuple(rows), delimiter, tuple(lines[at][1]))
 
 
 def _column_name(cell: str) -> str:
