@@ -1,0 +1,112 @@
+"""From a recording to the samples that the implant's ADC would have given in each round."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edgeforecast.arrays import AdcSamples, Bools, Floats
+from edgeforecast.dsp.fixed import RAIL
+from edgeforecast.dsp.resample import resample
+from edgeforecast.io.recording import Block, Recording
+from edgeforecast.methods.slowing.sensing import Sensing
+
+SAME_RATE = 0.002
+"""Rates this close, such as 399.61 and 400 Hz, are not resampled."""
+_FUZZ_S = 1e-6
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    """Some channels of a recording, sensed on a schedule that starts with the recording."""
+
+    recording: Recording
+    names: tuple[str, ...]
+    sensing: Sensing
+
+    @property
+    def rounds(self) -> int:
+        """How many rounds start before the recording ends."""
+        return math.ceil(self.recording.duration_s / self.sensing.interval_s - _FUZZ_S)
+
+    @cached_property
+    def _stretches(self) -> Floats:
+        return np.array(self.recording.stretches)
+
+    def start_s(self, index: int) -> float | None:
+        """When a round's sampling starts: as soon as a whole window is recorded, if ever."""
+        due_s = index * self.sensing.interval_s
+        needed_s = self.sensing.window_end / self.sensing.rate_hz * (1 - SAME_RATE)
+        latest_s = due_s + max(self.sensing.interval_s - needed_s, 0)
+        for first_s, stop_s in self._stretches[np.searchsorted(self._stretches[:, 1], due_s) :]:
+            if (start_s := max(first_s, due_s)) > latest_s:
+                break
+            if stop_s - start_s >= needed_s:
+                return float(start_s)
+        return None
+
+    def samples(self, index: int) -> AdcSamples:
+        """The whole round where it is recorded, or else its window, or else no frames."""
+        sensing = self.sensing
+        if (start_s := self.start_s(index)) is not None:
+            left_s = (index + 1) * sensing.interval_s - start_s
+            whole = [sensing.frames] * (sensing.counts_spikes and sensing.listen_s <= left_s)
+            for count in (*whole, sensing.window_end):
+                samples_uv, clipped = self.read(start_s, count)
+                if not np.isnan(samples_uv).all():
+                    return digitise(samples_uv, clipped, sensing)
+        return np.empty((0, len(self.names)), np.int16)
+
+    def read(self, start_s: float, count: int) -> tuple[Floats, Bools]:
+        """Microvolts at the device's rate, NaN without data, and where the recorder clipped."""
+        rate_hz = self.sensing.rate_hz
+        samples_uv = np.full((len(self.names), count), np.nan)
+        clipped = np.zeros(samples_uv.shape, bool)
+        for block in self.recording.read(start_s, start_s + count / rate_hz, self.names):
+            rows = list(block.rows)
+            samples_uv[rows], clipped[rows] = _at_rate(block, rate_hz, count)
+        return samples_uv, clipped
+
+
+def _at_rate(block: Block, rate_hz: float, count: int) -> tuple[Floats, Bools]:
+    """Each second is resampled from its own samples, so memory is small and nothing looks ahead."""
+    step, length = block.rate_hz / rate_hz, block.samples_uv.shape[1]
+    if abs(step - 1) <= SAME_RATE:
+        return _first(block.samples_uv, count), _first(block.clipped, count)
+    piece = round(rate_hz)
+    starts = np.rint(np.arange(0, count, piece) * step).astype(int)
+    taken = np.minimum(starts[:, None] + np.arange(math.floor(piece * step)), length - 1)
+    pieces = block.samples_uv[:, taken].reshape(-1, taken.shape[1])
+    resampled = resample(pieces, block.rate_hz, rate_hz, 0.0, piece)
+    clipped = np.zeros((len(block.rows), count), bool)
+    rows, at = np.nonzero(block.clipped)
+    clipped[rows, np.minimum((at / step).astype(int), count - 1)] = True
+    return resampled.reshape(len(block.rows), -1)[:, :count], clipped
+
+
+def _first(rows: np.ndarray, count: int) -> np.ndarray:
+    """The first `count` columns; the last is repeated where a slower clock gave fewer."""
+    lacking = count - rows.shape[1]
+    return np.pad(rows, ((0, 0), (0, lacking)), "edge") if lacking > 0 else rows[:, :count]
+
+
+def digitise(samples_uv: Floats, clipped: Bools, sensing: Sensing) -> AdcSamples:
+    """Frames of ADC steps about each channel's first sample, as from an AC-coupled amplifier.
+
+    The core does the flagging. A hole makes the window, or all that follows it, flat, and where
+    the recorder clipped within the window, so does the ADC.
+    """
+    steps = np.rint((samples_uv - samples_uv[:, :1]) / sensing.uv_per_step)
+    window, rest = steps[:, : sensing.window_end], steps[:, sensing.window_end :]
+    window[clipped[:, : sensing.window_end]] = RAIL
+    for part in (window, rest):
+        part[~np.isfinite(part).all(axis=1)] = 0
+    return np.ascontiguousarray(np.clip(steps, -RAIL, RAIL).T, np.int16)
+
+
+def device_rate_hz(recording: Recording, names: Sequence[str], rates_hz: tuple[int, int]) -> float:
+    """The rate within `rates_hz` that is nearest to that of the slowest channel."""
+    slowest = min(channel.rate_hz for channel in recording.channels if channel.name in names)
+    return float(np.clip(slowest, *rates_hz))

@@ -1,0 +1,108 @@
+"""What the device samples in a round, and the meter's integers for it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.dsp.filters import MAX_SECTIONS, Cascade, Design, Section
+from edgeforecast.dsp.fixed import quantise
+from edgeforecast.errors import InputError, require_one_of, require_within
+from edgeforecast.methods.slowing.core import BLOCK, MAX_TAPS, MeterConfig, SpikeConfig
+
+RATES_HZ = (250, 400)
+INTERVAL_S = 120
+BAND = (0.1, 0.47)
+"""With a mains notch, the pass band runs from so many hertz to this share of the rate."""
+
+BEFORE_PEAK_S, TEMPLATE_S, REACH_S = 0.05, 0.12, 0.025
+LEAST_SHARPNESS = 6
+"""In multiples of its mean, which for Gaussian noise is 4.8 standard deviations."""
+LEAST_CORRELATION = 0.8
+TEMPLATE_NORM = 1 << 12
+
+
+def spike_geometry(rate_hz: float) -> tuple[int, int, int]:
+    """In samples: the template's length, the place of its peak, and the reach of sharpness."""
+    return round(TEMPLATE_S * rate_hz), round(BEFORE_PEAK_S * rate_hz), round(REACH_S * rate_hz)
+
+
+@dataclass(frozen=True)
+class Sensing:
+    """The front end, its schedule and the patient's spike."""
+
+    rate_hz: float
+    interval_s: int
+    listen_s: int
+    """For how long spikes are counted; 0 if the device sleeps once it has its window."""
+    mains_hz: int | None
+    uv_per_step: float
+    template: tuple[float, ...]
+
+    def check(self) -> None:
+        """Raise `InputError` unless the core can do this."""
+        require_within("rate_hz", self.rate_hz, *RATES_HZ)
+        require_within("interval_s", self.interval_s, 1, 3600)
+        require_within("listen_s", self.listen_s, 0, self.interval_s - 1)
+        require_within("uv_per_step", self.uv_per_step, 0.001, 100)
+        require_one_of("mains_hz", self.mains_hz, (None, 50, 60))
+        if len(self.template) != spike_geometry(self.rate_hz)[0] or not np.ptp(self.template):
+            raise InputError("the spike template does not suit the rate. Train the model again.")
+
+    @property
+    def design(self) -> Design | None:
+        """The filter, if there is one."""
+        band_hz = (BAND[0], BAND[1] * self.rate_hz)
+        return Design(self.rate_hz, band_hz, self.mains_hz) if self.mains_hz else None
+
+    @property
+    def warmup(self) -> int:
+        """The frames in which the filter settles: a second, in whole blocks."""
+        return math.ceil(self.rate_hz / BLOCK) * BLOCK if self.mains_hz else 0
+
+    @property
+    def window_end(self) -> int:
+        """The frames up to the end of the one-second window."""
+        return self.warmup + round(self.rate_hz)
+
+    @property
+    def frames(self) -> int:
+        """The frames in a whole round."""
+        return max(self.window_end, int(self.listen_s * self.rate_hz))
+
+    @property
+    def counts_spikes(self) -> bool:
+        """Whether a round goes on after its window."""
+        return self.frames > self.window_end
+
+    def meter(self, channels: int) -> MeterConfig:
+        """The configuration of ef_slowing_meter.h."""
+        design = self.design
+        uv_per_unit = self.uv_per_step * (design.gain() if design else 1)
+        return MeterConfig(
+            channels=channels,
+            warmup=self.warmup,
+            window=self.window_end - self.warmup,
+            frames=self.frames,
+            interval=round(self.interval_s * self.rate_hz),
+            variance_unit=quantise(2 * math.log2(uv_per_unit) - 20, 16, "the unit of variance"),
+            half_width_unit=quantise(math.log2(1000 / self.rate_hz) - 16, 16, "the unit of time"),
+            filter=design.quantised() if design else Cascade(0, (Section(),) * MAX_SECTIONS),
+            spike=self._spike(),
+        )
+
+    def _spike(self) -> SpikeConfig:
+        taps, peak, reach = spike_geometry(self.rate_hz)
+        # Rounding the running sum keeps the sum at 0, so that no offset leaks in.
+        running = np.rint(np.cumsum(standardised(np.array(self.template))) * TEMPLATE_NORM)
+        shape = np.diff(running, prepend=0).astype(int)
+        match = round(LEAST_CORRELATION**2 * float(shape @ shape) / taps)
+        padded = (*shape.tolist(), *(0,) * (MAX_TAPS - taps))
+        return SpikeConfig(taps, peak, reach, LEAST_SHARPNESS, match, padded)
+
+
+def standardised(shapes: Floats) -> Floats:
+    """Each row with a mean of 0 and a norm of 1, so that a dot product is a correlation."""
+    centred = shapes - shapes.mean(axis=-1, keepdims=True)
+    return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-12))

@@ -1,0 +1,87 @@
+"""The patient's spike, learnt from marked spikes or from the sharpest transients."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy import signal
+
+from edgeforecast.arrays import Floats
+from edgeforecast.methods.slowing.frontend import FrontEnd
+from edgeforecast.methods.slowing.sensing import (
+    LEAST_CORRELATION,
+    LEAST_SHARPNESS,
+    spike_geometry,
+    standardised,
+)
+
+LEARNING_S = 86400.0
+"""Only the first day is used, which is over before the first forecast."""
+SEARCHED_ROUNDS = 15
+FEWEST, MOST = 5, 500
+MARK_ERROR_S = 0.1
+
+
+def generic_template(rate_hz: float) -> tuple[float, ...]:
+    """A spike 35 ms wide at half height, and the start of its slow wave."""
+    taps, peak, _ = spike_geometry(rate_hz)
+    time_s = (np.arange(taps) - peak) / rate_hz
+    shape = np.exp(-0.5 * (time_s / 0.015) ** 2) - 0.2 * np.exp(-0.5 * (time_s / 0.05 - 2) ** 2)
+    return _rounded(shape)
+
+
+def learn_template(front: FrontEnd, marks_s: Floats) -> tuple[float, ...] | None:
+    """The mean of the spikes that resemble their median; None if there are too few."""
+    marks_s = marks_s[marks_s < LEARNING_S - 1]
+    found = _marked(front, marks_s) if len(marks_s) >= FEWEST else _searched(front)
+    if len(shapes := np.array(list(islice(found, MOST)))) < FEWEST:
+        return None
+    shapes = standardised(shapes)
+    alike = shapes @ standardised(np.median(shapes, axis=0)) >= LEAST_CORRELATION
+    return _rounded(shapes[alike].mean(axis=0)) if alike.sum() >= FEWEST else None
+
+
+def _rounded(shape: Floats) -> tuple[float, ...]:
+    return tuple(standardised(shape).round(5).tolist())
+
+
+def _marked(front: FrontEnd, marks_s: Floats) -> Iterator[Floats]:
+    """At each mark, the sharpest transient nearby on any channel."""
+    rate_hz = front.sensing.rate_hz
+    near, middle = round(MARK_ERROR_S * rate_hz), round(rate_hz / 2)
+    for mark_s in marks_s:
+        samples_uv, _ = front.read(mark_s - middle / rate_hz, round(rate_hz))
+        bend = np.nan_to_num(_bend(samples_uv, rate_hz))
+        nearby = np.abs(bend[:, middle - near : middle + near])
+        row, at = np.unravel_index(nearby.argmax(), nearby.shape)
+        if nearby.any():
+            yield from _upright(samples_uv[row], bend[row], int(at) + middle - near, rate_hz)
+
+
+def _searched(front: FrontEnd) -> Iterator[Floats]:
+    """Every transient that passes the detector's test of sharpness, in the first whole rounds."""
+    sensing = front.sensing
+    indices = range(min(front.rounds, int(LEARNING_S // sensing.interval_s)))
+    rounds = (each for each in map(front.samples, indices) if len(each) == sensing.frames)
+    for frames in islice(rounds, SEARCHED_ROUNDS):
+        channels = frames.T.astype(float)
+        for steps, bend in zip(channels, _bend(channels, sensing.rate_hz), strict=True):
+            least = LEAST_SHARPNESS * max(np.abs(bend).mean(), 1)
+            apart = spike_geometry(sensing.rate_hz)[0]
+            for at in signal.find_peaks(np.abs(bend), least, distance=apart)[0]:
+                yield from _upright(steps, bend, at, sensing.rate_hz)
+
+
+def _bend(samples: Floats, rate_hz: float) -> Floats:
+    """Sharpness with its sign."""
+    reach = spike_geometry(rate_hz)[2]
+    inner = 2 * samples[:, reach:-reach] - samples[:, : -2 * reach] - samples[:, 2 * reach :]
+    return np.pad(inner, ((0, 0), (reach, reach)))
+
+
+def _upright(samples: Floats, bend: Floats, at: int, rate_hz: float) -> Iterator[Floats]:
+    """The samples about a peak, turned so that it points up, if they are all there."""
+    taps, peak, _ = spike_geometry(rate_hz)
+    shape = samples[max(at - peak, 0) : at - peak + taps]
+    if len(shape) == taps and np.isfinite(shape).all():
+        yield shape * np.sign(bend[at])

@@ -1,0 +1,40 @@
+"""Raw signal with a given variance, half-width and number of spikes."""
+
+import numpy as np
+from scipy import signal
+
+from edgeforecast.arrays import Floats
+
+SPIKE_SPAN_S = (-0.1, 0.4)
+SPIKES_APART_S = 0.6
+
+
+def background(
+    rng: np.random.Generator, count: int, rate_hz: float, variance_uv2: float, half_width_ms: float
+) -> Floats:
+    """The noise of a system that recovers more slowly as its half-width grows."""
+    keep = 0.5 ** (1000 / (rate_hz * half_width_ms))
+    kicks = rng.normal(0, np.sqrt(variance_uv2), count)
+    kicks[1:] *= np.sqrt(1 - keep**2)
+    return np.asarray(signal.lfilter([1], [1, -keep], kicks))
+
+
+def spike_times(rng: np.random.Generator, count: int, first_s: float, stop_s: float) -> Floats:
+    """So many times, or as many as fit, that are clear of both ends and of each other."""
+    slots = np.arange(first_s + SPIKES_APART_S, stop_s - 2 * SPIKES_APART_S, SPIKES_APART_S)
+    chosen = np.sort(rng.choice(slots, min(count, slots.size), replace=False))
+    return np.asarray(chosen + rng.uniform(0, 0.1, chosen.size))
+
+
+def plant_spikes(
+    rng: np.random.Generator, samples_uv: Floats, rate_hz: float, times_s: Floats, peak_uv: float
+) -> Floats:
+    """Add a negative spike and a slow wave at each time. Widths vary by a quarter either way."""
+    planted = samples_uv.copy()
+    for peak_s in times_s:
+        at = np.arange(*np.rint((peak_s + np.array(SPIKE_SPAN_S)) * rate_hz).astype(int))
+        time_s = (at / rate_hz - peak_s) / rng.uniform(0.75, 1.25)
+        spike = np.interp(time_s, [-0.025, 0, 0.04], [0, 1, 0])
+        wave = np.sin(np.pi * np.clip((time_s - 0.04) / 0.22, 0, 1))
+        planted[at] += peak_uv * (0.3 * wave - spike)
+    return planted
