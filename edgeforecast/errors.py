@@ -36,6 +36,5 @@ def require_within(name: str, value: object, low: float, high: float) -> None:
 
 def needs_extra(what: str, extra: str) -> InputError:
     """The error for a missing optional package."""
-    return InputError(
-        f"{what} needs the {extra} extra. In the edgeforecast checkout, run: pip install '.[{extra}]'"
-    )
+    command = f"pip install '.[{extra}]'"
+    return InputError(f"{what} needs the {extra} extra. In the checkout, run: {command}")

@@ -11,6 +11,5 @@ class DeviceError(RuntimeError):
 
 def needs_device_extra(what: str) -> SetupError:
     """The error for a missing package."""
-    return SetupError(
-        f"{what} needs the device extra. In the edgeforecast checkout, run: pip install '.[device]'"
-    )
+    command = "pip install '.[device]'"
+    return SetupError(f"{what} needs the device extra. In the checkout, run: {command}")
