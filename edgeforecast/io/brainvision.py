@@ -15,11 +15,14 @@ import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import InputError, warn
+from edgeforecast.io.frames import Frames, Scale, calibrate
 from edgeforecast.io.run import (
     FASTEST_HZ,
+    MOST_CHANNELS,
     SLOWEST_HZ,
     Mark,
     Run,
+    Samples,
     Signal,
     Stretch,
     damaged,
@@ -41,53 +44,46 @@ class _Marker:
 
 
 @dataclass(frozen=True)
-class _Binary:
+class _Vectors:
+    """All of one channel, then all of the next."""
+
     path: Path
     sample_type: str
-    multiplexed: bool
-    resolutions: tuple[float, ...]
+    scales: tuple[Scale, ...]
     length: int
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.path,)
+
     def read(self, rows: Sequence[int], first: int, stop: int) -> tuple[Floats, Bools]:
-        dtype, channels = np.dtype(self.sample_type), len(self.resolutions)
-
-        def stored(start: int, count: int) -> np.ndarray:
-            return map_bytes(self.path, start * dtype.itemsize, count * dtype.itemsize).view(dtype)
-
-        if self.multiplexed:
-            frames = stored(first * channels, (stop - first) * channels).reshape(-1, channels)
-            digital = frames.T[list(rows)]
-        else:
-            digital = np.stack([stored(row * self.length + first, stop - first) for row in rows])
-        values = np.ascontiguousarray(digital, dtype=np.float64)
-        if dtype.kind == "f":
-            clipped = np.zeros(values.shape, dtype=bool)
-        else:  # amplifiers stop at -32767 or at -32768
-            clipped = (values <= np.iinfo(dtype).min + 1) | (values == np.iinfo(dtype).max)
-        return values * np.take(self.resolutions, rows)[:, None], clipped
+        size = np.dtype(self.sample_type).itemsize
+        places = ((row * self.length + first) * size for row in rows)
+        stored = np.stack([map_bytes(self.path, at, (stop - first) * size) for at in places])
+        return calibrate(stored.view(self.sample_type), [self.scales[row] for row in rows])
 
 
 def open_brainvision(path: Path) -> Run:
     header = _read_entries(path)
     if header.get("dataformat", "BINARY").upper() != "BINARY":
         raise InputError(f"{path}: its samples are stored as text. Export them as binary.")
-    count = int(_number(path, header.get("numberofchannels"), "NumberOfChannels", 1))
+    count = int(_number(path, header.get("numberofchannels"), "NumberOfChannels", 1, MOST_CHANNELS))
     limits_us = 1e6 / FASTEST_HZ, 1e6 / SLOWEST_HZ
     interval_us = _number(path, header.get("samplinginterval"), "SamplingInterval", *limits_us)
     rate_hz = 1e6 / interval_us
-    signals, resolutions = [], []
+    signals, scales = [], []
     for key in (f"ch{number}" for number in range(1, count + 1)):
         if key not in header:
             raise damaged(path, f"the header counts {count} channels but lacks {key.title()}")
         name, _, resolution, unit = _fields(header[key], 4)
         signals.append(Signal(name, rate_hz, unit or "uV"))  # the format's default
-        resolutions.append(_number(path, resolution or "1", f"resolution of {name!r}", -1e9))
-    samples = _open_binary(path, header, tuple(resolutions))
+        scales.append(Scale(_number(path, resolution or "1", f"resolution of {name!r}", -1e9)))
+    samples, length = _open_binary(path, header, tuple(scales))
 
     markers = _read_markers(path, header.get("markerfile"))
     segments = [marker for marker in markers if marker.type == "New Segment"]
     clock = segments[0].clock if segments and segments[0].sample == 0 else None
-    stretches = _stretches(path, segments, clock, samples.length, rate_hz)
+    stretches = _stretches(path, segments, clock, length, rate_hz)
     marks = tuple(_mark(m, stretches, rate_hz) for m in markers if m.type != "New Segment")
     return Run(str(path), tuple(signals), stretches, samples, clock, marks)
 
@@ -129,7 +125,9 @@ def _companion(header: Path, stated: str | None, suffix: str) -> Path | None:
     return next((path for path in candidates if path.is_file()), None)
 
 
-def _open_binary(path: Path, header: dict[str, str], resolutions: tuple[float, ...]) -> _Binary:
+def _open_binary(
+    path: Path, header: dict[str, str], scales: tuple[Scale, ...]
+) -> tuple[Samples, int]:
     binary_format = header.get("binaryformat", "INT_16").upper()
     if binary_format not in _SAMPLE_TYPES:
         raise damaged(path, f"BinaryFormat {binary_format} is none of {', '.join(_SAMPLE_TYPES)}")
@@ -138,14 +136,16 @@ def _open_binary(path: Path, header: dict[str, str], resolutions: tuple[float, .
     data = _companion(path, header.get("datafile"), ".eeg")
     if data is None:
         raise InputError(f"{path}: its data file is missing. Put {path.stem}.eeg beside it.")
-    length, spare = divmod(data.stat().st_size, np.dtype(sample_type).itemsize * len(resolutions))
+    length, spare = divmod(data.stat().st_size, np.dtype(sample_type).itemsize * len(scales))
     multiplexed = header.get("dataorientation", "").upper() != "VECTORIZED"
     cut = spare or length < _number(path, header.get("datapoints", "0"), "DataPoints", 0)
     if length == 0 or (cut and not multiplexed):
         raise damaged(data, "the file is cut short")
     if cut:
         warn(f"{data}: is cut short; reading its {length} whole samples.")
-    return _Binary(data, sample_type, multiplexed, resolutions, length)
+    if multiplexed:
+        return Frames(data.absolute(), sample_type, scales), length
+    return _Vectors(data.absolute(), sample_type, scales, length), length
 
 
 def _read_markers(header: Path, stated: str | None) -> list[_Marker]:

@@ -14,7 +14,8 @@ _ROLES_BY_NAME = {
     "EMG": r"emg[lr]?\d*",
     "EOG": r"[hvlr]?eog[lr]?\d*",
     "trigger": r"d?trig(ger)?\d*|status|sti ?\d+|stim$|mkr\d*|markers?|events?|ttl\d*|sync",
-    "no brain signal": r"s[ap]o2|osat|pleth|pr$|pulse( rate)?$|resp(?! ?\d)|photic|pol dc\d+",
+    "no brain signal": r"s[ap]o2|osat|pleth|pr$|pulse( rate)?$|resp(?! ?\d)|photic|pol dc\d+"
+    r"|ainp\d+",
 }
 _NO_UNIT = "no unit"
 

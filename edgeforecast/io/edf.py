@@ -11,17 +11,19 @@ from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import warn
-from edgeforecast.io.edf_header import Header, SignalHeader, read_header
+from edgeforecast.io.edf_header import BIOSEMI_STATUS, Header, SignalHeader, read_header
+from edgeforecast.io.frames import Scale, calibrate
 from edgeforecast.io.run import LONGEST_S, Mark, Run, Signal, Stretch, damaged, map_bytes
 from edgeforecast.io.text import decode
 
 # A time-stamped annotation list: onset, optional duration, then texts that each end in 0x14.
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*)?)?\x14([^\0]*)")
 _STAMP_ROUNDING_S = 1e-3
-_BIOSEMI_TRIGGER_BITS = 0xFFFF
 
 
 def open_edf(path: Path) -> Run:
@@ -31,14 +33,14 @@ def open_edf(path: Path) -> Run:
     if any(abs(stamp) > LONGEST_S for stamp in stamps if stamp):
         raise damaged(path, "a record's time stamp lies more than a century from the start")
     signals = tuple(
-        Signal(s.label, s.count / header.record_s, s.unit, None if _gain(s) else "no calibration")
+        Signal(s.label, s.count / header.record_s, s.unit, None if s.scale else "no calibration")
         for s in header.signals
     )
     return Run(
         source=str(path),
         signals=signals,
         stretches=_stretches(header, stamps, first_s),
-        samples=_Records(header),
+        samples=_Records(replace(header, path=path.absolute())),
         clock=header.clock and header.clock + timedelta(seconds=first_s),
         marks=tuple(replace(mark, onset_s=mark.onset_s - first_s) for mark in marks),
     )
@@ -99,19 +101,18 @@ def _stretches(header: Header, stamps: list[float | None], first_s: float) -> tu
     )
 
 
-def _gain(signal: SignalHeader) -> float:
-    """Physical units for each digital step; 0 where either range is empty."""
-    (low, high), (bottom, top) = signal.physical, signal.digital
-    return (high - low) / (top - bottom) if top != bottom else 0.0
-
-
 @dataclass(frozen=True)
 class _Records:
     header: Header
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.header.path,)
+
     def read(self, rows: Sequence[int], first: int, stop: int) -> tuple[Floats, Bools]:
         header, width = self.header, self.header.sample_bytes
-        count = header.signals[rows[0]].count
+        signals = [header.signals[row] for row in rows]
+        count = signals[0].count
         record, skip = divmod(first, count)
         records = map_bytes(
             header.path,
@@ -119,22 +120,14 @@ class _Records:
             (-(-stop // count) - record) * header.record_bytes,
         ).reshape(-1, header.record_bytes)
 
-        values = np.empty((len(rows), stop - first))
-        clipped = np.empty(values.shape, dtype=bool)
-        for at, row in enumerate(rows):
-            signal = header.signals[row]
-            stored = records[:, signal.offset : signal.offset + count * width].reshape(-1)
-            stored = stored[skip * width : (skip + stop - first) * width]
-            if width == 2:
-                digital = stored.view("<i2").astype(np.int32)
-            else:
-                top = stored[2::3].view(np.int8).astype(np.int32)
-                digital = top << 16 | stored[1::3].astype(np.int32) << 8 | stored[::3]
-            clipped[at] = (digital <= min(signal.digital)) | (digital >= max(signal.digital))
-            if width == 3 and signal.label == "Status":  # its top byte is the amplifier's state
-                values[at] = digital & _BIOSEMI_TRIGGER_BITS
-            elif gain := _gain(signal):
-                values[at] = (digital - signal.digital[0]) * gain + signal.physical[0]
-            else:
-                values[at] = digital
-        return values, clipped
+        from_each_byte = sliding_window_view(records, count * width, axis=1).swapaxes(0, 1)
+        stored = from_each_byte[[signal.offset for signal in signals]].reshape(len(rows), -1)
+        stored = stored[:, skip * width : (skip + stop - first) * width]
+        digital = stored.view("<i2") if width == 2 else _from_24_bits(stored, signals)
+        return calibrate(digital, [signal.scale or Scale(1.0) for signal in signals])
+
+
+def _from_24_bits(stored: NDArray[np.uint8], signals: Sequence[SignalHeader]) -> NDArray[np.int32]:
+    top = stored[:, 2::3].view(np.int8).astype(np.int32)
+    top[[signal.label == BIOSEMI_STATUS for signal in signals]] = 0  # the amplifier's state
+    return top << 16 | stored[:, 1::3].astype(np.int32) << 8 | stored[:, ::3]

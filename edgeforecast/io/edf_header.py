@@ -10,9 +10,12 @@ from datetime import date, datetime, time
 from pathlib import Path
 
 from edgeforecast.errors import InputError, warn
-from edgeforecast.io.run import FASTEST_HZ, SLOWEST_HZ, damaged
+from edgeforecast.io.frames import Scale
+from edgeforecast.io.run import FASTEST_HZ, MOST_CHANNELS, SLOWEST_HZ, damaged
 from edgeforecast.io.text import decode
 
+BIOSEMI_STATUS = "Status"
+"""The trigger channel of a BDF file, whose numbers are codes."""
 _BLOCK_BYTES = 256
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANONYMOUS_DATE = date(1985, 1, 1)
@@ -22,8 +25,8 @@ _ANONYMOUS_DATE = date(1985, 1, 1)
 class SignalHeader:
     label: str
     unit: str
-    physical: tuple[float, float]
-    digital: tuple[float, float]
+    scale: Scale | None
+    """None where the header gives no calibration."""
     count: int
     """Samples in each record."""
     offset: int
@@ -51,7 +54,7 @@ def read_header(path: Path) -> Header:
             raise damaged(path, "the file is empty")
         if len(fixed) < _BLOCK_BYTES or fixed[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
             raise damaged(path, "it does not begin with an EDF or BDF header")
-        count = int(_number(path, fixed[252:256], "number of signals", 1, 9999))
+        count = int(_number(path, fixed[252:256], "number of signals", 1, MOST_CHANNELS))
         fields = file.read(count * _BLOCK_BYTES)
     if len(fields) < count * _BLOCK_BYTES:
         raise damaged(path, f"the file ends inside the header of its {count} signals")
@@ -111,9 +114,9 @@ def _signal_headers(path: Path, fields: bytes, count: int, sample_bytes: int) ->
         low, high, bottom, top = (
             _number(path, limit, f"range of {label!r}") if _text(limit) else 0.0 for limit in limits
         )
-        signals.append(
-            SignalHeader(label, _text(unit), (low, high), (bottom, top), samples, offset)
-        )
+        coded = sample_bytes == 3 and label == BIOSEMI_STATUS
+        scale = Scale(1.0) if coded else Scale.between((bottom, top), (low, high))
+        signals.append(SignalHeader(label, _text(unit), scale, samples, offset))
         offset += samples * sample_bytes
     return signals
 

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from pathlib import Path
 
-import numpy as np
 from mne.io import BaseRaw
 
 from edgeforecast.arrays import Bools, Floats
+from edgeforecast.io.frames import Scale, calibrate
 from edgeforecast.io.run import BRAIN, Mark, Run, Signal, Stretch
 
 # MNE calls whatever it cannot place "eeg", so those are left to be judged by name.
@@ -18,9 +19,12 @@ _ROLES = {"seeg": BRAIN, "ecog": BRAIN, "dbs": BRAIN, "eeg": None, "stim": "trig
 class _RawSamples:
     raw: BaseRaw
 
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return ()  # the caller may have changed it in memory
+
     def read(self, rows: Sequence[int], first: int, stop: int) -> tuple[Floats, Bools]:
-        values = np.array(self.raw.get_data(list(rows), first, stop, verbose="error"), dtype=float)
-        return values, np.zeros(values.shape, dtype=bool)
+        return calibrate(self.raw.get_data(list(rows), first, stop), [Scale(1.0)] * len(rows))
 
 
 def open_raw(raw: BaseRaw, source: str) -> Run:

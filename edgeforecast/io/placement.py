@@ -9,12 +9,10 @@ import numpy as np
 
 from edgeforecast.arrays import Floats
 from edgeforecast.errors import warn
-from edgeforecast.io.run import BRAIN, Run, Signal
+from edgeforecast.io.run import BRAIN, UNKNOWN_GAP_S, Run, Signal
 
 Placed = list[tuple[float, Run]]
 
-_UNKNOWN_GAP_S = 1.0
-"""Put between files that have no clock, so that no window spans two of them."""
 _LAST_ANONYMISED_YEAR = 1985
 """EDF's stand-in date is in 1985, and BIDS shifts dates to 1925 or before."""
 _TOGETHER = 0.1
@@ -31,6 +29,8 @@ def place(source: str, runs: Sequence[Run]) -> tuple[Placed, datetime | None]:
     """Each run with its start, in time order, and the clock at time 0 if it is a real one."""
     runs = sorted(runs, key=lambda run: natural_order(run.source))
     clocks = [run.clock for run in runs if run.clock]
+    if not all(clock.tzinfo for clock in clocks):
+        clocks = [clock.replace(tzinfo=None) for clock in clocks]
     cause = "do not all have a start time"
     if len(clocks) == len(runs):
         start = min(clocks)
@@ -42,14 +42,14 @@ def place(source: str, runs: Sequence[Run]) -> tuple[Placed, datetime | None]:
         if any(_contradict(a, b, b_s - a_s) for (a_s, a), (b_s, b) in pairwise(placed)):
             cause = "have start times that put different recordings at one moment"
         elif all(real) or (not any(real) and (shifted or offsets == sorted(offsets))):
-            return placed, start if all(real) else None
+            return placed, start.replace(tzinfo=None) if all(real) else None
     if len(runs) > 1:
         warn(
             f"{source}: its {len(runs)} runs {cause}, so they are laid end to end in the order of "
             "their names, and times between runs mean nothing. Give them their true dates (in "
             "BIDS, acq_time in scans.tsv), or give different patients as separate inputs."
         )
-    starts = accumulate((run.duration_s + _UNKNOWN_GAP_S for run in runs[:-1]), initial=0.0)
+    starts = accumulate((run.duration_s + UNKNOWN_GAP_S for run in runs[:-1]), initial=0.0)
     return list(zip(starts, runs, strict=True)), None
 
 

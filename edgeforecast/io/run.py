@@ -1,5 +1,6 @@
 """What each format's reader returns: one file, before it joins a patient's timeline."""
 
+import mmap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -17,6 +18,10 @@ Kind = Literal["pulse", "seizure", "seizure end"]
 LONGEST_S = 100 * 365 * 86400.0
 """No recording lasts a century: a header that says so is damaged."""
 SLOWEST_HZ, FASTEST_HZ = 0.01, 1e7
+MOST_CHANNELS = 9999
+MOST_STRETCHES = 200_000
+UNKNOWN_GAP_S = 1.0
+"""Put where the length of a break is unknown, so that no window spans it."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,14 @@ class Mark:
 
 
 class Samples(Protocol):
-    """Random access to a file's samples."""
+    """Random access to a file's samples, from any thread.
+
+    One that names its files pickles small, and its `repr` holds all that decides how they are read.
+    """
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Those that `read` opens; none for samples in memory."""
 
     def read(self, rows: Sequence[int], first: int, stop: int) -> tuple[Floats, Bools]:
         """A new array of signals that share a rate, in their own units, and where they clip."""
@@ -74,7 +86,7 @@ class Run:
     samples: Samples | None
     """None where there is only metadata."""
     clock: datetime | None = None
-    """The first sample's date and time as written, which may be anonymised."""
+    """The first sample's date and time as written: perhaps anonymised, perhaps with a zone."""
     marks: tuple[Mark, ...] = ()
     mains_hz: float | None = None
 
@@ -89,8 +101,13 @@ def damaged(path: Path, cause: str) -> InputError:
 
 def map_bytes(path: Path, offset: int, count: int) -> NDArray[np.uint8]:
     """Part of a file. Only the pages that are used are read, and they go when the array does."""
+    skip = offset % mmap.ALLOCATIONGRANULARITY
     try:
-        return np.asarray(np.memmap(path, np.uint8, "r", offset, (count,)))
+        with path.open("rb", buffering=0) as file:
+            pages = mmap.mmap(
+                file.fileno(), skip + count, offset=offset - skip, access=mmap.ACCESS_READ
+            )
+        return np.frombuffer(pages, np.uint8, count, skip)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path}: was moved or cut short after it was opened. Restore it and run again."

@@ -10,6 +10,7 @@ from edgeforecast.errors import InputError, warn
 from edgeforecast.io import bids
 from edgeforecast.io.brainvision import open_brainvision
 from edgeforecast.io.edf import open_edf
+from edgeforecast.io.nsx import open_nsx
 from edgeforecast.io.placement import natural_order
 from edgeforecast.io.run import Run
 
@@ -17,6 +18,7 @@ _READERS: dict[str, Callable[[Path], Run]] = {
     ".edf": open_edf,
     ".bdf": open_edf,
     ".vhdr": open_brainvision,
+    **{f".ns{number}": open_nsx for number in range(1, 10)},
 }
 _FORMATS = "EDF, BDF or BrainVision (.vhdr)"
 

@@ -1,15 +1,18 @@
 """One patient's files on one timeline, read a window at a time."""
 
+import hashlib
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import InputError, warn
+from edgeforecast.io.identity import file_identity
 from edgeforecast.io.options import microvolts_per
 from edgeforecast.io.placement import place
 from edgeforecast.io.recording import Block, Channel, Events, Recording
@@ -54,8 +57,8 @@ class _Piece:
         before = round(self.stretch.stored_s * rate_hz)
         stored = [self.channels[name] for name in names]
         values, clipped = self.samples.read([s.row for s in stored], before + first, before + stop)
-        values *= np.array([[s.microvolts] for s in stored])
-        values[np.isinf(values)] = np.nan
+        if any(s.microvolts != 1 for s in stored):
+            values *= np.array([[s.microvolts] for s in stored])
         return self.origin_s + first / rate_hz, values, clipped
 
 
@@ -70,12 +73,27 @@ class _Timeline(Recording):
     def has_signal(self) -> bool:
         return bool(self.pieces)
 
+    def identity(self) -> str | None:
+        if not self.pieces or not all(samples.files for samples in self._stores):
+            return None
+        on_disk = file_identity(path for samples in self._stores for path in samples.files)
+        return on_disk and hashlib.sha256((on_disk + self._understanding).encode()).hexdigest()
+
+    @cached_property
+    def _stores(self) -> list[Samples]:
+        return list({id(piece.samples): piece.samples for piece in self.pieces}.values())
+
+    @cached_property
+    def _understanding(self) -> str:
+        """A digest of what was made of the headers, sidecars and options when they were read."""
+        channels = {id(piece.channels): piece.channels for piece in self.pieces}.values()
+        times = [(p.start_s, p.stop_s, p.origin_s, p.stretch) for p in self.pieces]
+        layout = (self._stores, list(channels), times, self.channels, self.mains_hz)
+        return hashlib.sha256(repr((layout, self.events.pulses)).encode()).hexdigest()
+
     def read(self, start_s: float, stop_s: float, channels: Sequence[str]) -> list[Block]:
         if not self.has_signal:
-            raise InputError(
-                f"{self.source}: holds metadata but no signal. "
-                "Fetch its EDF, BDF or BrainVision files."
-            )
+            raise InputError(f"{self.source}: holds metadata but no signal. Fetch its recordings.")
         if unknown := set(channels).difference(channel.name for channel in self.channels):
             raise InputError(
                 f"{self.source}: has no channel {min(unknown)!r}. "
@@ -93,9 +111,10 @@ class _Timeline(Recording):
             names = [channels[row] for row in rows]
             if parts := [part for p in pieces if (part := p.read(start_s, stop_s, names, rate_hz))]:
                 starts, values, clipped = zip(*parts, strict=True)
-                blocks.append(
-                    Block(tuple(rows), np.hstack(values), np.hstack(clipped), starts[0], rate_hz)
+                joined = (
+                    parts[0][1:] if len(parts) == 1 else (np.hstack(values), np.hstack(clipped))
                 )
+                blocks.append(Block(tuple(rows), *joined, starts[0], rate_hz))
         return blocks
 
     def _covering(self, start_s: float, stop_s: float) -> tuple[_Piece, ...]:

@@ -1,6 +1,7 @@
 """Small recordings, written byte by byte so that they owe nothing to the readers."""
 
 import json
+import struct
 
 import numpy as np
 
@@ -102,3 +103,21 @@ def write_sidecar(path, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     is_json = isinstance(content, dict)
     path.write_text(json.dumps(content) if is_json else "\n".join(content).replace(" ", "\t"))
+
+
+def write_nsx(path, packets, *, period=30, ticks_hz=30000, unit="uV"):
+    """`packets` is (time stamp, frames) pairs. Channels A1, A2, ... step by a quarter unit."""
+    count, wide = np.shape(packets[0][1])[1], ticks_hz > 30000
+    parts = [
+        b"BRSMPGRP\3\0" if wide else b"NEURALCD\2\3",
+        struct.pack("<I272xII", 314 + 66 * count, period, ticks_hz),
+        struct.pack("<8HI", 2024, 3, 6, 2, 8, 0, 0, 250, count),
+    ]
+    for at in range(1, count + 1):
+        fields = (at, b"A%d" % at, -32764, 32764, -8191, 8191, unit.encode())
+        parts.append(b"CC" + struct.pack("<H16s2x4h16s20x", *fields))
+    for stamp, frames in packets:
+        parts.append(struct.pack("<BQI" if wide else "<BII", 1, stamp, len(frames)))
+        parts.append(np.array(frames, "<i2").tobytes())
+    path.write_bytes(b"".join(parts))
+    return path

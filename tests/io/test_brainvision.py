@@ -38,7 +38,7 @@ def test_rails_and_missing_values(tmp_path):
     ("old", "new", "cause"),
     [
         ("Brain Vision", "Something", "does not begin like"),
-        ("Channels=1", "Channels=999999999", "lacks Ch2"),
+        ("Channels=1", "Channels=2", "lacks Ch2"),
         ("Interval=10000", "Interval=0", "SamplingInterval"),
         ("INT_16", "INT_12", "BinaryFormat"),
         ("=BINARY", "=ASCII", "stored as text"),

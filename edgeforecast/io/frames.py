@@ -1,0 +1,77 @@
+"""Samples stored as frames: one value of every channel, then the next of every channel."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeforecast.arrays import Bools, Floats
+from edgeforecast.io.rails import on_plateaus, on_rails
+from edgeforecast.io.run import map_bytes
+
+_TILE_FRAMES = 512
+"""Frames are turned into rows this many at a time, which fit the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """From a channel's stored numbers to its unit."""
+
+    gain: float
+    offset: float = 0.0
+    rails: tuple[float, float] | None = None
+    """None where they are the limits of the stored type."""
+
+    @staticmethod
+    def between(digital: tuple[float, float], physical: tuple[float, float]) -> "Scale | None":
+        """The scale that maps one range on the other; None where either is empty."""
+        (bottom, top), (low, high) = digital, physical
+        if bottom == top or low == high:
+            return None
+        gain = (high - low) / (top - bottom)
+        return Scale(gain, low - bottom * gain, (min(digital), max(digital)))
+
+
+@dataclass(frozen=True)
+class Frames:
+    path: Path
+    sample_type: str
+    scales: tuple[Scale, ...]
+    blocks: tuple[tuple[int, int], ...] = ((0, 0),)
+    """The first sample of each block of frames, and its place in bytes. No read spans two."""
+    prefix_bytes: int = 0
+    """What comes before the values in each frame."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.path,)
+
+    def read(self, rows: Sequence[int], first: int, stop: int) -> tuple[Floats, Bools]:
+        dtype, count, picked = np.dtype(self.sample_type), stop - first, np.array(rows)
+        size = self.prefix_bytes + len(self.scales) * dtype.itemsize
+        sample, place = self.blocks[bisect_right(self.blocks, first, key=lambda b: b[0]) - 1]
+        stored = map_bytes(self.path, place + (first - sample) * size, count * size)
+        frames = stored.reshape(count, size)[:, self.prefix_bytes :].view(dtype)
+        digital = np.empty((len(rows), count), dtype.newbyteorder("="))
+        for at in range(0, count, _TILE_FRAMES):
+            digital[:, at : at + _TILE_FRAMES] = frames[at : at + _TILE_FRAMES].T[picked]
+        return calibrate(digital, [self.scales[row] for row in rows])
+
+
+def calibrate(digital: NDArray[Any], scales: Sequence[Scale]) -> tuple[Floats, Bools]:
+    """Stored numbers, channels by time, in their units, and where they clip."""
+    values = digital.astype(np.float64)
+    values *= np.array([scale.gain for scale in scales])[:, None]
+    if any(offsets := [scale.offset for scale in scales]):
+        values += np.array(offsets)[:, None]
+    if digital.dtype.kind == "f":
+        values[np.isinf(values)] = np.nan
+        return values, on_plateaus(values)
+    limits = np.iinfo(digital.dtype)
+    widest = limits.min + 1, limits.max  # amplifiers stop at -32767 or at -32768
+    low, high = np.array([scale.rails or widest for scale in scales]).T
+    return values, on_rails(digital, low, high)

@@ -1,0 +1,199 @@
+"""Blackrock NSx files, versions 2.1 to 3.0.
+
+Parsed here because MNE fills pauses with zeros, hides the rails, and reads neither version 2.1 nor
+files that stamp each sample. The tests compare samples with MNE and Neo.
+"""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import chain, pairwise
+from pathlib import Path
+from typing import BinaryIO
+
+from edgeforecast.errors import warn
+from edgeforecast.io.frames import Frames, Scale
+from edgeforecast.io.run import (
+    MOST_CHANNELS,
+    MOST_STRETCHES,
+    SLOWEST_HZ,
+    UNKNOWN_GAP_S,
+    Run,
+    Signal,
+    Stretch,
+    damaged,
+)
+from edgeforecast.io.text import decode
+
+_BASE_RATE_HZ = 30_000
+_HEADER = struct.Struct("<8x2xI16x256xII8HI")
+_CHANNEL = struct.Struct("<2xH16s2x4h16s20x")
+_PACKET = {b"NEURALCD": struct.Struct("<BII"), b"BRSMPGRP": struct.Struct("<BQI")}
+_OLD_HEADER = struct.Struct("<8x16xII")
+_OLD_STEP_UV = 0.25
+
+
+@dataclass(frozen=True)
+class _Packet:
+    """Unbroken frames."""
+
+    place: int
+    count: int
+    pause_s: float
+    """Since the end of the packet before."""
+
+
+def open_nsx(path: Path) -> Run:
+    with path.open("rb") as file:
+        kind = file.read(8)
+        if kind not in (b"NEURALSG", *_PACKET):
+            raise damaged(path, "it does not begin with an NSx header")
+        file.seek(0)
+        try:
+            return _open(path, file, _PACKET[kind]) if kind in _PACKET else _open_old(path, file)
+        except struct.error:
+            raise damaged(path, "the file ends inside its header") from None
+
+
+def _open(path: Path, file: BinaryIO, packet: struct.Struct) -> Run:
+    header_bytes, period, ticks_hz, *origin, count = _HEADER.unpack(file.read(_HEADER.size))
+    rate_hz = _checked_rate(path, period, count)
+    if header_bytes != _HEADER.size + count * _CHANNEL.size or not ticks_hz:
+        raise damaged(path, f"its header does not fit its {count} channels")
+    channels = [_channel(file.read(_CHANNEL.size), rate_hz) for _ in range(count)]
+    signals, scales = zip(*channels, strict=True)
+
+    body = _Body(path, file, packet, header_bytes, 2 * count, rate_hz, ticks_hz)
+    each_stamped = body.stamps_each_frame()
+    stretches, blocks = _lay_out(path, body.frames() if each_stamped else body.packets(), rate_hz)
+    samples = Frames(path.absolute(), "<i2", scales, blocks, packet.size if each_stamped else 0)
+    return Run(str(path), signals, stretches, samples, _clock(*origin))
+
+
+def _open_old(path: Path, file: BinaryIO) -> Run:
+    period, count = _OLD_HEADER.unpack(file.read(_OLD_HEADER.size))
+    rate_hz = _checked_rate(path, period, count)
+    numbers = struct.unpack(f"<{count}I", file.read(4 * count))
+    signals = tuple(Signal(f"chan{number}", rate_hz, "uV") for number in numbers)
+    whole = _Packet(file.tell(), (path.stat().st_size - file.tell()) // (2 * count), 0.0)
+    stretches, blocks = _lay_out(path, iter([whole]), rate_hz)
+    warn(f"{path}: NSx 2.1 states no scale; assuming the usual {_OLD_STEP_UV} uV a step.")
+    return Run(
+        str(path),
+        signals,
+        stretches,
+        Frames(path.absolute(), "<i2", (Scale(_OLD_STEP_UV),) * count, blocks),
+    )
+
+
+def _checked_rate(path: Path, period: int, channels: int) -> float:
+    if not 1 <= channels <= MOST_CHANNELS:
+        raise damaged(path, f"the header counts {channels} channels, not 1 to {MOST_CHANNELS}")
+    if not 1 <= period <= _BASE_RATE_HZ / SLOWEST_HZ:
+        raise damaged(path, f"the header gives {period} as the sampling period")
+    return _BASE_RATE_HZ / period
+
+
+def _channel(entry: bytes, rate_hz: float) -> tuple[Signal, Scale]:
+    number, label, bottom, top, low, high, unit = _CHANNEL.unpack(entry)
+    name, unit = (decode(text.partition(b"\0")[0]).strip() for text in (label, unit))
+    scale = Scale.between((bottom, top), (low, high))
+    role = None if scale else "no calibration"
+    return Signal(name or f"chan{number}", rate_hz, unit, role), scale or Scale(1.0)
+
+
+def _clock(year: int, month: int, _weekday: int, day: int, *time: int) -> datetime | None:
+    hour, minute, second, millisecond = time
+    try:
+        return datetime(year, month, day, hour, minute, second, 1000 * millisecond, UTC)
+    except ValueError:
+        return None
+
+
+def _lay_out(
+    path: Path, packets: Iterator[_Packet], rate_hz: float
+) -> tuple[tuple[Stretch, ...], tuple[tuple[int, int], ...]]:
+    """When each packet was recorded, and where it is stored."""
+    stretches: list[Stretch] = []
+    blocks, stored, paused_s = [], 0, 0.0
+    for seen, packet in enumerate(packets):
+        if seen == MOST_STRETCHES:
+            raise damaged(path, f"it is broken into more than {MOST_STRETCHES} parts")
+        if stretches and packet.pause_s * rate_hz < -1:
+            warn(f"{path}: its clock restarts, so a pause of {UNKNOWN_GAP_S:g} s is assumed there.")
+            paused_s += UNKNOWN_GAP_S
+        elif stretches and packet.pause_s * rate_hz > 0.5:
+            paused_s += packet.pause_s
+        if packet.count:
+            stored_s = stored / rate_hz
+            stretches.append(Stretch(stored_s + paused_s, packet.count / rate_hz, stored_s))
+            blocks.append((stored, packet.place))
+            stored += packet.count
+    if not stretches:
+        raise damaged(path, "the file ends before its first sample")
+    return tuple(stretches), tuple(blocks)
+
+
+class _Body:
+    """What follows the header: packets of frames, each under a time stamp and a count."""
+
+    def __init__(
+        self,
+        path: Path,
+        file: BinaryIO,
+        packet: struct.Struct,
+        place: int,
+        frame_bytes: int,
+        rate_hz: float,
+        ticks_hz: int,
+    ) -> None:
+        self._path, self._file, self._packet = path, file, packet
+        self._start, self._end = place, path.stat().st_size
+        self._frame_bytes, self._rate_hz, self._ticks_hz = frame_bytes, rate_hz, ticks_hz
+
+    def stamps_each_frame(self) -> bool:
+        """As systems with a network clock do, in nanoseconds."""
+        return self._ticks_hz == 10**9 and self._head(self._start)[1] == 1
+
+    def packets(self) -> Iterator[_Packet]:
+        place, end_s = self._start, 0.0
+        while place + self._packet.size <= self._end:
+            stamp, count = self._head(place)
+            place += self._packet.size
+            present = (self._end - place) // self._frame_bytes
+            unfinished = not count and present and self._file.read(1) != b"\1"
+            if count > present or unfinished:
+                warn(f"{self._path}: was not closed, or is cut short; reading its whole samples.")
+                yield _Packet(place, present, stamp / self._ticks_hz - end_s)
+                return
+            yield _Packet(place, count, stamp / self._ticks_hz - end_s)
+            place += count * self._frame_bytes
+            end_s = stamp / self._ticks_hz + count / self._rate_hz
+
+    def frames(self) -> Iterator[_Packet]:
+        """Runs of stamped frames. Pauses are found by halving, so most stamps are never read."""
+        size = self._packet.size + self._frame_bytes
+
+        def pauses(first: int, last: int) -> Iterator[tuple[int, float]]:
+            early, late = (self._head(self._start + at * size)[0] for at in (first, last))
+            lost_s = (late - early) / self._ticks_hz - (last - first) / self._rate_hz
+            if abs(lost_s) * self._rate_hz < 0.9:
+                return
+            if last == first + 1:
+                yield last, lost_s
+            else:
+                yield from pauses(first, (first + last) // 2)
+                yield from pauses((first + last) // 2, last)
+
+        count = (self._end - self._start) // size
+        breaks = chain([(0, 0.0)], pauses(0, max(0, count - 1)), [(count, 0.0)])
+        for (first, pause_s), (stop, _) in pairwise(breaks):
+            yield _Packet(self._start + first * size, stop - first, pause_s)
+
+    def _head(self, place: int) -> tuple[int, int]:
+        self._file.seek(place)
+        flag, stamp, count = self._packet.unpack(self._file.read(self._packet.size))
+        if flag != 1:
+            raise damaged(self._path, f"no packet of samples begins at byte {place}")
+        return stamp, count

@@ -1,0 +1,42 @@
+"""Which samples sit on the recorder's rail."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeforecast.arrays import Bools, Floats
+
+_PLATEAU_SAMPLES = 4
+_STEEP_STEPS = 4
+
+
+def on_rails(digital: NDArray[np.integer[Any]], low: NDArray[Any], high: NDArray[Any]) -> Bools:
+    """Channels by time, against each channel's stated limits."""
+    clipped = np.zeros(digital.shape, dtype=bool)
+    for row in np.flatnonzero((digital.min(axis=1) <= low) | (digital.max(axis=1) >= high)):
+        clipped[row] = (digital[row] <= low[row]) | (digital[row] >= high[row])
+    return clipped
+
+
+def on_plateaus(values: Floats) -> Bools:
+    """Where no rails are stated: a channel's extreme, if it runs steeply into it and stays.
+
+    The crest of a slow wave may repeat a value too, but it gets there by the smallest steps.
+    """
+    clipped = np.zeros(values.shape, dtype=bool)
+    for extreme in (np.fmin, np.fmax):
+        at_extreme = values == extreme.reduce(values, axis=1, keepdims=True)
+        for row in np.flatnonzero(np.count_nonzero(at_extreme, axis=1) >= _PLATEAU_SAMPLES):
+            if _has_steep_plateau(values[row], at_extreme[row]):
+                clipped[row] |= at_extreme[row]
+    return clipped
+
+
+def _has_steep_plateau(values: Floats, at_extreme: Bools) -> bool:
+    runs = np.flatnonzero(np.diff(at_extreme, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs[runs[:, 1] - runs[:, 0] >= _PLATEAU_SAMPLES]
+    with np.errstate(invalid="ignore"):  # between infinities
+        steps = np.abs(np.diff(values, prepend=values[0], append=values[-1]))
+    smallest = steps.min(where=steps > 0, initial=np.inf)
+    return bool((steps[edges] > _STEEP_STEPS * smallest).any())
