@@ -18,7 +18,7 @@ void ef_filter_init(ef_filter *filter, int16_t level)
     for (int i = 0; i < EF_MAX_SECTIONS; i++) {
         ef_section_state *state = &filter->sections[i];
         state->d1 = state->d2 = state->y1 = state->y2 = 0;
-        state->carry = 0;
+        state->carry = UINT32_C(1) << 31; /* its mean; from 0, a high-pass would drift at first */
     }
 }
 

@@ -11,7 +11,7 @@ KINDS = {
     "stuck": "channel N holds one value",
     "rail": "channel N sits on the rail",
     "flip-model": "bit N of the model flips",
-    "flip-state": "bit N of the state flips",
+    "flip-state": "bit N of the core's RAM flips; the lasting state comes first",
     "power-cut": "power fails N bytes into the next checkpoint",
     "timer-wrap": "the tick timer wraps",
 }

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
+import edgeforecast
 from edgeforecast.cli import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -51,3 +52,26 @@ def tool():
         return stop(f"{name} is not installed")
 
     return find
+
+
+@pytest.fixture(scope="session")
+def probe_cohort(tmp_path_factory):
+    """Three virtual patients of half a day. Tests must leave it as it is."""
+    folder = tmp_path_factory.mktemp("probe") / "cohort"
+    return edgeforecast.synth("probe", folder, seed=1, patients=3, hours=12)
+
+
+@pytest.fixture(scope="session")
+def probe_model(probe_cohort):
+    """The file of a default model: five channels, the `late` window."""
+    path = probe_cohort.parent / "model.json"
+    edgeforecast.train("probe", probe_cohort).save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def one_channel_model(probe_cohort):
+    """The file of a model that suits the real single-pulse recording."""
+    path = probe_cohort.parent / "long.json"
+    edgeforecast.train("probe", probe_cohort, window="long", channels=1).save(path)
+    return path

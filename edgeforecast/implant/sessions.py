@@ -34,7 +34,7 @@ def follow(frames: Sequence[Frame], epochs: Sequence[Epoch]) -> tuple[list[Sessi
         if first < 0 or since < 1 or frame.resumed > len(epochs) * (len(sessions) + 1):
             strays.append(frame)
             continue
-        if (frame.resumed, first) != begun:
+        if (frame.resumed, first) != begun or frame.sequence <= len(sessions[-1].path):
             begun = frame.resumed, first
             earlier = _extended(sessions[-1].path if sessions else [], frame.resumed, len(epochs))
             sessions.append(Session(frame.resumed, earlier))

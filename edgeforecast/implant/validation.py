@@ -14,6 +14,7 @@ from edgeforecast.implant.rig import Rig
 from edgeforecast.implant.sessions import follow
 from edgeforecast.implant.simulation import require_stimulation, results_of
 from edgeforecast.io.documents import plain
+from firmware_sim.errors import SetupError
 from firmware_sim.telemetry import Capture, parse
 
 PROBABILITY_TOLERANCE = 0.002
@@ -90,6 +91,8 @@ def validate_log(path: Path, deployment: Deployment) -> Validation:
         capture = parse(path.read_bytes(), deployment.program.result.itemsize)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check --log.") from error
+    except SetupError as error:
+        raise InputError(f"{path}: {error}") from error
     if not capture.frames:
         raise InputError(
             f"{path}: holds no whole telemetry frame ({capture.damaged} damaged). Capture the "

@@ -15,7 +15,7 @@ def timed_table(patient: str, start: datetime | None, time_s: Floats) -> pd.Data
     """The columns `patient`, `time_s` and, where the clock is known, `timestamp`."""
     table = pd.DataFrame({"patient": patient, "time_s": time_s})
     if start is not None:
-        moments = (start + timedelta(seconds=seconds) for seconds in time_s)
+        moments = (start + timedelta(seconds=seconds) for seconds in time_s.tolist())
         table["timestamp"] = [moment.isoformat(timespec="milliseconds") for moment in moments]
     return table
 

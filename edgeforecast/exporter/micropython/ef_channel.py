@@ -22,7 +22,7 @@ class Channel:
 
     def rest(self, level: int) -> None:
         self.level = level
-        self.states = [(0, 0, 0, 0, 0)] * len(self.sections)
+        self.states = [(0, 0, 0, 0, 1 << 31)] * len(self.sections)
 
     def bridge(self, length: int) -> None:
         block, left = self.block, BLOCK - 1 - length

@@ -62,7 +62,7 @@ class AsPublished(Measured):
         time_s, onsets_s = self.patient.time_s, self.patient.onsets_s
         near = np.minimum(since_last(onsets_s, time_s), until_next(onsets_s, time_s))
         kept = self.measures[near > NEAR_SEIZURE_S].drop(columns="flags").dropna()
-        both = kept.join(kept.rolling(CUMULATIVE, min_periods=1).mean(), rsuffix="_cumulative")
+        both = pd.concat([kept, kept.rolling(CUMULATIVE, min_periods=1).mean()], axis=1)
 
         features = np.full((len(time_s), both.shape[1]), np.nan)
         for _, part in both.groupby(np.searchsorted(onsets_s, time_s[both.index])):

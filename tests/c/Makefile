@@ -1,0 +1,23 @@
+# The core under AddressSanitizer and UndefinedBehaviorSanitizer.
+OUT ?= ../../build/c
+SECONDS ?= 600
+CORE := $(wildcard ../../csrc/*.c)
+HEADERS := $(wildcard ../../csrc/*.h) model.h
+FLAGS := -std=c99 -O1 -g -Wall -Wextra -Wconversion -pedantic -Werror -I../../csrc \
+         -fno-sanitize-recover=all
+
+.PHONY: test fuzz
+
+test: $(OUT)/test_core
+	$<
+
+fuzz: $(OUT)/fuzz_core
+	$< -max_total_time=$(SECONDS) -max_len=4096 -len_control=0 -artifact_prefix=$(OUT)/ $(OPTIONS)
+
+$(OUT)/test_core: test_core.c $(CORE) $(HEADERS)
+	mkdir -p $(OUT)
+	$(CC) $(FLAGS) -fsanitize=address,undefined $< $(CORE) -lm -o $@
+
+$(OUT)/fuzz_core: fuzz_core.c $(CORE) $(HEADERS)
+	mkdir -p $(OUT)
+	clang $(FLAGS) -fsanitize=fuzzer,address,undefined $< $(CORE) -o $@

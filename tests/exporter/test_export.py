@@ -1,0 +1,124 @@
+import json
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import edgeforecast
+from edgeforecast import InputError
+from edgeforecast.exporter.names import is_valid, name_from
+from edgeforecast.io.inputs import Inputs
+from firmware_sim.build import FIRMWARE
+from firmware_sim.targets.micropython import interpreter
+
+STRICT = ["-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
+SANITIZED = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+
+
+def run(*command, folder, **options):
+    return subprocess.run(
+        command, cwd=folder, capture_output=True, text=True, check=False, **options
+    )
+
+
+def build(*command, folder):
+    done = run(*command, folder=folder)
+    assert done.returncode == 0, done.stderr
+
+
+def example(folder, *flags):
+    build("cc", "-std=c99", *STRICT, *flags, *folder.glob("*.c"), "-o", "example", folder=folder)
+    return folder / "example"
+
+
+def test_the_folder_builds_alone_and_its_example_forecasts(probe_model, probe_cohort, tmp_path):
+    folder = edgeforecast.export(probe_model, tmp_path / "export")
+    deployment = next(edgeforecast.load_model(probe_model).deployments(Inputs((probe_cohort,))))
+    (folder / "samples").write_bytes(
+        b"".join(epoch.samples.tobytes() for epoch in deployment.epochs)
+    )
+    lines = run(example(folder, *SANITIZED), "samples", folder=folder).stdout.splitlines()
+    assert lines[:2] == ["self-test passed", "0 s: flags 0x30"]
+    assert "probability 0." in lines[-1]
+
+
+@pytest.mark.parametrize(
+    ("file", "before", "after"),
+    [("model.h", "/* period_s */ ", "/* period_s */ 1"), ("ef_math.c", "<< 6;", "<< 5;")],
+)
+def test_the_self_test_notices_a_change(probe_model, tmp_path, file, before, after):
+    folder = edgeforecast.export(probe_model, tmp_path / "export")
+    (folder / file).write_text((folder / file).read_text().replace(before, after))
+    done = run(example(folder), folder=folder)
+    assert (done.returncode, done.stdout[:16]) == (1, "self-test failed")
+
+
+def test_two_models_live_in_one_cpp_program(probe_model, one_channel_model, tmp_path):
+    edgeforecast.export(probe_model, tmp_path / "a", name="late")
+    edgeforecast.export(one_channel_model, tmp_path / "b")
+    (tmp_path / "both.cpp").write_text("""
+        #include "a/late.h"
+        #include "b/long.h"
+        static late_device first;
+        static long_device second;
+        int main() { return late_selftest(&first) + long_selftest(&second) + LATE_CHANNELS; }
+    """)
+    sources = [*tmp_path.glob("a/ef_*.c"), *tmp_path.glob("*/*_selftest.c")]
+    build("cc", "-std=c99", *STRICT, "-c", *sources, folder=tmp_path)
+    build("c++", "-std=c++11", *STRICT, "both.cpp", *tmp_path.glob("*.o"), folder=tmp_path)
+    assert run("./a.out", folder=tmp_path).returncode == 5
+
+
+def test_micropython_passes_its_self_test_and_its_stubs(probe_model, tmp_path):
+    folder = edgeforecast.export(probe_model, tmp_path / "export", format="micropython")
+    assert run(*interpreter(), "model_selftest.py", folder=folder).stdout == "self-test passed\n"
+
+    stubs = Path(sys.prefix) / "micropython-stubs"
+    if not stubs.is_dir():
+        pytest.skip("`make test` installs the MicroPython stubs")
+    (folder / "cpython_only.py").write_text("import binascii\nbinascii.crc_hqx\n")
+    report = run(
+        *(sys.executable, "-m", "mypy", "--strict", "--no-site-packages", "--custom-typeshed-dir"),
+        *(stubs, *folder.glob("*.py"), FIRMWARE / "micropython" / "fw_replay.py"),
+        folder=folder,
+        env=os.environ | {"MYPYPATH": str(stubs)},
+    ).stdout
+    ours = [line for line in report.splitlines() if "error:" in line and ".pyi:" not in line]
+    assert [line.partition(":")[0] for line in ours] == ["cpython_only.py"], report
+
+
+def test_an_unsound_or_oversized_model_is_refused_and_leaves_nothing(probe_model, tmp_path):
+    model = edgeforecast.load_model(probe_model)
+    meter = model.quantised.meter
+    sections = (replace(meter.filter.sections[0], q=5), *meter.filter.sections[1:])
+    unstable = replace(meter, filter=replace(meter.filter, sections=sections))
+    heavy = replace(model.forecaster, weights=(1e5, 0, 0, 0))
+    for unsound, options, cause in [
+        (replace(model, quantised=replace(model.quantised, meter=unstable)), {}, "unstable"),
+        (replace(model, forecaster=heavy), {}, "a weight is 100000.*32768"),
+        (model, {"channels": 9}, "9 channels, and the device at most 8"),
+        (model, {"name": "x*/y"}, "--name must be.*Try 'x_y'"),
+        (model, {"format": "rust"}, "c, micropython"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            edgeforecast.export(unsound, tmp_path / "export", **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_awkward_names_never_reach_the_c(probe_model, tmp_path):
+    model = edgeforecast.load_model(probe_model).adapted({"channels": ['A*/"', "=B<i>"]})
+    model.save(tmp_path / 'main*"=.json')
+    folder = edgeforecast.export(tmp_path / 'main*"=.json', tmp_path / "export")
+    assert json.loads((folder / "manifest.json").read_text())["name"] == "model_main"
+    assert not any("=B<i>" in path.read_text() for path in folder.iterdir())
+    assert run(example(folder), folder=folder).returncode == 0
+
+
+@given(st.text() | st.sampled_from(["ef_probe", "stdio", "class", "struct", "7" * 99]))
+def test_any_text_gives_a_valid_name(text):
+    assert is_valid(name_from(text))

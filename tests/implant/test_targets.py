@@ -1,0 +1,130 @@
+import json
+import re
+import subprocess
+
+import pandas as pd
+import pytest
+
+import edgeforecast
+from edgeforecast import InputError
+from edgeforecast.implant.rig import Rig, rounds_of
+from edgeforecast.implant.validation import validate_log
+from firmware_sim.build import build
+from firmware_sim.targets import TARGETS
+from firmware_sim.telemetry import feed
+
+GCC = "arm-none-eabi-gcc"
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_whole_virtual_patient_is_bit_exact(probe_model, patient, target):
+    validation = edgeforecast.validate(probe_model, patient, target=target)
+    assert (validation.passed, validation.bit_exact) == (True, True)
+    assert validation.forecasts > 100
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_real_pulses_are_bit_exact_and_near_the_reference(one_channel_model, shared_data, target):
+    spes = shared_data / "spes" / "pulse_trials.edf"
+    validation = edgeforecast.validate(one_channel_model, spes, target=target)
+    assert (validation.passed, validation.forecasts) == (True, 45)
+    assert validation.reference_errors["relative_variance"] <= 0.001
+    assert validation.reference_errors["half_width_samples"] <= 0.02
+
+
+def test_telemetry_decodes_to_what_predict_gives(probe_model, patient, clean):
+    predicted = edgeforecast.predict(probe_model, patient)
+    pd.testing.assert_frame_equal(clean.forecasts[predicted.columns], predicted)
+
+
+@pytest.mark.parametrize("target", ["cortex-m0plus", "cortex-m4"])
+@pytest.mark.parametrize("flags", ["", " -DEF_PORTABLE"])
+def test_a_second_compiler_gives_the_same_bits(tool, probe_model, patient, clean, target, flags):
+    cc = tool(GCC) + flags
+    assert edgeforecast.simulate(probe_model, patient, target=target, cc=cc).log == clean.log
+
+
+@pytest.mark.parametrize(("target", "cc"), [("cortex-m4", GCC), ("cortex-m0plus", None)])
+def test_a_second_emulator_gives_the_same_bits(tool, deployment, tmp_path, target, cc):
+    """This is also the way of a real board: a port, test samples on its UART, and a capture."""
+    qemu, epochs = tool("qemu-system-arm"), deployment.epochs[:30]
+    rig = Rig.choose(target, None, cc and tool(cc))
+    with rig.exported(deployment.program) as export:
+        image = build(export, target, rig.board, rig.cc, port=["ports/fw_feed.c", "ports/mps2.c"])
+    (tmp_path / "feed").write_bytes(bytes(64) + feed(rounds_of(epochs)))
+    machine = [qemu, "-M", "mps2-an386", "-nodefaults", "-display", "none", "-serial", "stdio"]
+    with (
+        (tmp_path / "feed").open("rb") as samples,
+        subprocess.Popen(
+            ["timeout", "120", *machine, "-kernel", image], stdin=samples, stdout=subprocess.PIPE
+        ) as board,
+    ):
+        (tmp_path / "log").write_bytes(b"".join(board.stdout.readline() for _ in epochs))
+        board.terminate()
+    validation = validate_log(tmp_path / "log", deployment)
+    assert (validation.passed, validation.rounds) == (True, 30)
+    assert validation.forecasts > 0
+
+
+def altered_export(model, folder, file, pattern, format="c"):
+    """An export with 256 added to the number that follows the pattern."""
+    path = edgeforecast.export(model, folder, format=format) / file
+    text, count = re.subn(
+        rf"({pattern})(-?\d+)", lambda m: f"{m[1]}{int(m[2]) + 256}", path.read_text(), count=1
+    )
+    assert count == 1
+    path.write_text(text)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("pattern", "probe", "stage"),
+    [
+        (r"\{2, 0, ", 0, "filter"),
+        (r"prior_variance \*/ \{", 23, "calibration"),
+        (r"weights \*/ \{", 23, "score"),
+        (r"stale_s \*/ ", 0, "model check"),
+    ],
+)
+def test_an_altered_coefficient_is_traced(
+    cli, probe_model, patient, tmp_path, pattern, probe, stage
+):
+    folder = altered_export(probe_model, tmp_path / "export", "model.h", pattern)
+    result = cli("validate", probe_model, patient, "--export", folder)
+    assert result.exit_code == 1
+    assert re.search(rf"First difference: probe {probe} .*stage {stage}:", result.stdout)
+
+
+def test_an_altered_micropython_word_is_traced(cli, probe_model, patient, tmp_path):
+    folder = altered_export(probe_model, tmp_path / "x", "model.py", "8, 2, 0, ", "micropython")
+    result = cli(
+        "validate", probe_model, patient, "--export", folder, "--target=micropython", "--json"
+    )
+    assert json.loads(result.stdout)["first_difference"]["stage"] == "filter"
+
+
+def test_an_export_that_does_not_match_or_build_is_refused(
+    probe_model, one_channel_model, patient, tmp_path
+):
+    folder = edgeforecast.export(probe_model, tmp_path / "export")
+    for model, options, cause in [
+        (one_channel_model, {"export": folder}, "from another model"),
+        (probe_model, {"export": folder, "target": "micropython"}, "needs micropython"),
+        (probe_model, {"export": tmp_path}, "manifest.json: is missing"),
+        (probe_model, {"cc": "no-such-compiler"}, "was not found"),
+        (probe_model, {"target": "rv32imc", "board": "nrf52840"}, "is a cortex-m4 board"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            edgeforecast.validate(model, patient, **options)
+    (folder / "ef_math.c").write_text("#error broken")
+    with pytest.raises(InputError, match=r"(?s)does not build.*broken"):
+        edgeforecast.validate(probe_model, patient, export=folder)
+
+
+def test_the_exported_firmware_builds_as_the_porting_page_says(tool, probe_model, tmp_path):
+    folder = edgeforecast.export(probe_model, tmp_path / "export", firmware=True)
+    command = (
+        f"{tool(GCC)} -mthumb -mcpu=cortex-m4 -O2 -ffreestanding -nostdlib -I. -Ifirmware ef_*.c "
+        "firmware/*.c firmware/ports/*.c -T firmware/ports/fw_link.ld -lgcc -o implant.elf"
+    )
+    assert subprocess.run(command, shell=True, cwd=folder, check=False).returncode == 0

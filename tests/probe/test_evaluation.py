@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import edgeforecast
+from edgeforecast import InputError
+from edgeforecast.io import read_patients
+from edgeforecast.io.recording import Seizure
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*so it has no IoC")
+
+
+@pytest.fixture(scope="module")
+def evaluation(probe_cohort):
+    return edgeforecast.evaluate("probe", probe_cohort)
+
+
+@pytest.fixture(scope="module")
+def patients(probe_cohort):
+    return read_patients([probe_cohort])
+
+
+def with_seizures(recording, *onsets_s):
+    return replace(
+        recording, events=replace(recording.events, seizures=tuple(map(Seizure, onsets_s)))
+    )
+
+
+def forecasts_of(evaluation, patient):
+    table = evaluation.tables["forecasts"]
+    return table[table["patient"] == patient].reset_index(drop=True)
+
+
+def test_what_is_evaluated_is_what_ships(evaluation, patients):
+    shipped = edgeforecast.predict(edgeforecast.train("probe", patients[1:]), patients[0])
+    held_out = forecasts_of(evaluation, "sub-01")
+    assert held_out["probability"].count() > 100
+    pd.testing.assert_frame_equal(shipped[held_out.columns], held_out, check_exact=True)
+
+
+def test_a_patients_own_seizures_reach_neither_their_model_nor_their_rule(evaluation, patients):
+    moved = edgeforecast.evaluate("probe", [with_seizures(patients[0], 12000), *patients[1:]])
+    pd.testing.assert_frame_equal(forecasts_of(moved, "sub-01"), forecasts_of(evaluation, "sub-01"))
+    assert not forecasts_of(moved, "sub-02").equals(forecasts_of(evaluation, "sub-02"))
+
+
+def test_scores_follow_from_the_tables(evaluation):
+    seizures = evaluation.tables["seizures"].query("scored")
+    for patient in evaluation.patients.itertuples():
+        issued = forecasts_of(evaluation, patient.id).dropna()
+        assert patient.time_in_warning == pytest.approx(issued["alarm"].mean())
+        assert patient.sensitivity == seizures[seizures["patient"] == patient.id]["warned"].mean()
+        assert patient.ioc == pytest.approx(patient.sensitivity - patient.time_in_warning)
+    assert evaluation.mean["ioc"] == pytest.approx(evaluation.patients["ioc"].mean())
+    assert list(evaluation.baselines) == ["time_of_day", "time_since_start", "recent_seizure_rate"]
+
+
+def test_a_cluster_is_scored_once_and_a_seizure_in_calibration_not_at_all(patients):
+    clustered = with_seizures(patients[0], 3000, 20000, 22000, 30000, 42000)
+    seizures = edgeforecast.evaluate("probe", [clustered, *patients[1:]]).tables["seizures"]
+    assert seizures["scored"][:5].tolist() == [False, True, False, False, True]
+
+
+def test_the_paper_protocol_says_that_it_looks_ahead_and_drops_what_the_paper_drops(patients):
+    paper = edgeforecast.evaluate("probe", patients, protocol="paper")
+    assert paper.caveats[0].startswith("Retrospective")
+    assert paper.patients["threshold"].between(0.4, 0.8).all()
+    assert paper.studies["shuffled"]["ioc"] < paper.mean["ioc"]
+    issued_s = forecasts_of(paper, "sub-01").dropna()["time_s"]
+    since_s = issued_s - patients[0].events.seizures[0].onset_s
+    assert not since_s.between(-600, 2400).any()
+    assert issued_s.iloc[0] == pytest.approx(1800, abs=310)
+
+
+def test_without_a_clock_there_is_no_time_of_day_baseline(patients):
+    result = edgeforecast.evaluate("probe", [replace(patients[0], start=None), *patients[1:]])
+    assert result.to_dict()["baselines"]["time_of_day"]["ioc"] is None
+    assert np.isfinite(result.baselines["time_since_start"]["ioc"])
+
+
+@pytest.mark.parametrize(
+    ("onsets_s", "cause"),
+    [
+        ([(), ()], "no seizure is marked.*--seizure-label"),
+        ([(30000,), ()], "only 1 patient has a seizure"),
+        ([(3000,), (3000,)], "no lead seizure follows a forecast"),
+        ([(15000, 36000), (15000, 36000)], "no interictal data"),
+        ([(30000,)], "is one patient"),
+    ],
+)
+def test_a_cohort_that_cannot_be_scored_is_refused(patients, onsets_s, cause):
+    cohort = [
+        with_seizures(patient, *own) for patient, own in zip(patients, onsets_s, strict=False)
+    ]
+    with pytest.raises(InputError, match=cause):
+        edgeforecast.evaluate("probe", cohort)
+
+
+def test_a_model_holds_no_name_from_its_inputs(probe_model):
+    content = probe_model.read_text()
+    assert "sub-0" not in content
+    assert "cohort" not in content
