@@ -13,6 +13,8 @@ from edgeforecast.methods.slowing.core import BLOCK, MAX_TAPS, MeterConfig, Spik
 
 RATES_HZ = (250, 400)
 INTERVAL_S = 120
+LONGEST_LISTEN_S = 119
+"""Always on, but for the second in which the device forecasts and its front end settles."""
 BAND = (0.1, 0.47)
 """With a mains notch, the pass band runs from so many hertz to this share of the rate."""
 
@@ -44,7 +46,7 @@ class Sensing:
         """Raise `InputError` unless the core can do this."""
         require_within("rate_hz", self.rate_hz, *RATES_HZ)
         require_within("interval_s", self.interval_s, 1, 3600)
-        require_within("listen_s", self.listen_s, 0, self.interval_s - 1)
+        require_within("listen_s", self.listen_s, 0, min(self.interval_s - 1, LONGEST_LISTEN_S))
         require_within("uv_per_step", self.uv_per_step, 0.001, 100)
         require_one_of("mains_hz", self.mains_hz, (None, 50, 60))
         if len(self.template) != spike_geometry(self.rate_hz)[0] or not np.ptp(self.template):

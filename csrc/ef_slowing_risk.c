@@ -1,0 +1,95 @@
+#include "ef_slowing_risk.h"
+
+#include "ef_guard.h"
+
+#define LEVEL_LIMIT ((INT32_C(64) << 16) - 1)
+
+int ef_risk_is_valid(const ef_risk_config *config)
+{
+    int valid = config->interval_s >= 1 && config->count <= EF_TRACKERS;
+    for (int i = 0; i < EF_TRACKERS; i++) {
+        valid &= config->trackers[i].feature < EF_SLOWING_FEATURES &&
+                 config->trackers[i].channel < EF_SLOWING_CHANNELS;
+    }
+    return valid;
+}
+
+EF_STAGE void ef_tracker_step(const ef_tracker_config *config, ef_tracker *tracker, int32_t level)
+{
+    int32_t deviation = 0;
+    if (level != EF_NO_LEVEL) {
+        const int32_t value = ef_clamp(level, LEVEL_LIMIT) * 256;
+        ef_mean_step(&tracker->mean, value, config->mean_memory);
+        deviation = ef_clamp((int64_t)value - tracker->mean.mean, EF_RHYTHM_LIMIT);
+    }
+    ef_rhythm_step(&config->rhythm, &tracker->rhythm, deviation);
+}
+
+EF_STAGE uint32_t ef_tracker_phase(const ef_tracker *tracker)
+{
+    return tracker->mean.count == 0 ? EF_NO_PHASE : ef_rhythm_phase(&tracker->rhythm);
+}
+
+EF_STAGE void ef_risk_assess(const ef_risk_config *config, ef_risk_forecast *forecast)
+{
+    int64_t sum = (int64_t)config->bias * 65536;
+    for (uint32_t i = 0; i < config->count; i++) {
+        if (forecast->phases[i] != EF_NO_PHASE) {
+            const uint32_t place = (forecast->phases[i] & 0xFFFF) * EF_PHASE_BINS;
+            const uint32_t bin = place >> 16, next = bin + 1 == EF_PHASE_BINS ? 0 : bin + 1;
+            sum += (int64_t)config->log_odds[i][bin] * (65536 - (place & 0xFFFF)) +
+                   (int64_t)config->log_odds[i][next] * (place & 0xFFFF);
+        }
+    }
+    const int32_t score = forecast->score = ef_clamp((sum + 32768) >> 16, EF_SCORE_LIMIT);
+    forecast->probability = ef_logistic(score);
+    forecast->risk = score >= config->high     ? EF_RISK_HIGH
+                     : score >= config->medium ? EF_RISK_MEDIUM
+                                               : EF_RISK_LOW;
+    forecast->alarm = forecast->risk == EF_RISK_HIGH ? EF_ALARM_ON : EF_ALARM_OFF;
+}
+
+/* Bring the state up to the round before this one. Returns EF_FLAG_CLOCK if it had to start anew. */
+static uint32_t catch_up(const ef_risk_config *config, ef_risk *risk, uint32_t now_s)
+{
+    const uint32_t elapsed_s = risk->started ? now_s - risk->last_s : 0;
+    const int64_t rounds = ef_divide(elapsed_s, config->interval_s);
+    if (rounds > EF_LONGEST_SLEEP || elapsed_s > INT32_MAX) {
+        ef_clear(risk, sizeof *risk);
+        return EF_FLAG_CLOCK;
+    }
+    for (int32_t skipped = 1; skipped < rounds; skipped++) {
+        for (uint32_t i = 0; i < config->count; i++) {
+            ef_tracker_step(&config->trackers[i], &risk->trackers[i], EF_NO_LEVEL);
+        }
+    }
+    risk->age_s = ef_add_saturating(risk->age_s, elapsed_s);
+    return 0;
+}
+
+EF_STAGE void ef_risk_step(const ef_risk_config *config, ef_risk *risk, uint32_t now_s,
+                           const ef_slowing_reading *reading, ef_risk_forecast *forecast)
+{
+    ef_clear(forecast, sizeof *forecast);
+    forecast->flags = catch_up(config, risk, now_s);
+    risk->last_s = now_s;
+
+    uint32_t sensed = 0;
+    for (uint32_t i = 0; i < config->count; i++) {
+        const ef_tracker_config *tracker = &config->trackers[i];
+        const int32_t level = reading->levels[tracker->feature][tracker->channel];
+        sensed |= level != EF_NO_LEVEL;
+        ef_tracker_step(tracker, &risk->trackers[i], level);
+        forecast->phases[i] = ef_tracker_phase(&risk->trackers[i]);
+    }
+    risk->started |= sensed;
+    if (!sensed) {
+        forecast->flags |= reading->flags != 0 ? reading->flags : EF_FLAG_MISSED;
+    }
+    if (risk->age_s < config->calibration_s) {
+        forecast->flags |= EF_FLAG_CALIBRATING;
+    }
+    if (forecast->flags == 0) {
+        ef_risk_assess(config, forecast);
+    }
+}

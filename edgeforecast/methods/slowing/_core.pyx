@@ -1,0 +1,164 @@
+# cython: boundscheck=False, wraparound=False
+"""A thin wrapper around ef_slowing.h. Structs cross as bytes, whose sizes are checked here."""
+
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+
+cdef extern from "ef_slowing.h" nogil:
+    enum: EF_BLOCK, EF_FILTER_Q, EF_SLOWING_CHANNELS, EF_TRACKERS
+
+    ctypedef struct ef_spike_config:
+        pass
+    ctypedef struct ef_spike_detector:
+        pass
+    int ef_spike_is_valid(const ef_spike_config *)
+    void ef_spike_init(ef_spike_detector *)
+    uint64_t ef_spike_block(const ef_spike_config *, ef_spike_detector *, const int32_t *)
+
+    ctypedef struct ef_slowing_meter_config:
+        uint32_t channels
+    ctypedef struct ef_slowing_meter:
+        pass
+    ctypedef struct ef_slowing_channel:
+        pass
+    ctypedef struct ef_slowing_reading:
+        pass
+    void ef_slowing_meter_begin(const ef_slowing_meter_config *, ef_slowing_meter *)
+    void ef_slowing_meter_feed(
+        const ef_slowing_meter_config *, ef_slowing_meter *, ef_slowing_channel *, const int16_t *, uint32_t
+    )
+    void ef_slowing_meter_finish(
+        const ef_slowing_meter_config *, ef_slowing_meter *, ef_slowing_channel *, ef_slowing_reading *
+    )
+
+    ctypedef struct ef_tracker_config:
+        pass
+    ctypedef struct ef_tracker:
+        pass
+    void ef_tracker_step(const ef_tracker_config *, ef_tracker *, int32_t)
+    uint32_t ef_tracker_phase(const ef_tracker *)
+
+    ctypedef struct ef_risk_config:
+        uint32_t count
+    ctypedef struct ef_risk:
+        pass
+    ctypedef struct ef_risk_forecast:
+        uint32_t phases[EF_TRACKERS]
+    ctypedef struct ef_slowing_result:
+        ef_slowing_reading reading
+        ef_risk_forecast forecast
+    int ef_risk_is_valid(const ef_risk_config *)
+    void ef_risk_assess(const ef_risk_config *, ef_risk_forecast *)
+    void ef_risk_step(const ef_risk_config *, ef_risk *, uint32_t, ef_slowing_reading *, ef_risk_forecast *)
+
+
+cdef int fill(void *struct, size_t size, bytes data) except -1:
+    if <size_t>len(data) != size:
+        raise ValueError(f"the core expects {size} bytes, got {len(data)}")
+    memcpy(struct, <const char *>data, size)
+    return 0
+
+
+cdef int fill_risk(ef_risk_config *config, bytes data) except -1:
+    fill(config, sizeof(ef_risk_config), data)
+    if not ef_risk_is_valid(config):
+        raise ValueError("the risk configuration is out of range")
+    return 0
+
+
+def spike_ends(config_bytes, const int16_t[::1] samples):
+    """Whether a spike's last tap falls on each sample; a last, partial block is not searched."""
+    cdef ef_spike_config config
+    fill(&config, sizeof(config), config_bytes)
+    if not ef_spike_is_valid(&config):
+        raise ValueError("the spike configuration is out of range")
+    cdef uint8_t[::1] ends = np.zeros(samples.shape[0], np.uint8)
+    cdef ef_spike_detector detector
+    cdef int32_t[EF_BLOCK] values
+    cdef Py_ssize_t block, i
+    cdef uint64_t found
+    with nogil:
+        ef_spike_init(&detector)
+        for block in range(samples.shape[0] // EF_BLOCK):
+            for i in range(EF_BLOCK):
+                values[i] = samples[block * EF_BLOCK + i] * (1 << EF_FILTER_Q)
+            found = ef_spike_block(&config, &detector, values)
+            for i in range(EF_BLOCK):
+                ends[block * EF_BLOCK + i] = found >> i & 1
+    return np.asarray(ends).view(bool)
+
+
+def measure(config_bytes, blocks):
+    """The bytes of the ef_slowing_reading of one round, fed as `blocks` of frames by channels."""
+    cdef ef_slowing_meter_config config
+    fill(&config, sizeof(config), config_bytes)
+    cdef ef_slowing_channel[EF_SLOWING_CHANNELS] channels
+    cdef ef_slowing_meter meter
+    cdef ef_slowing_reading reading
+    cdef const int16_t[:, ::1] frames
+    ef_slowing_meter_begin(&config, &meter)
+    for frames in blocks:
+        if frames.shape[1] != config.channels:
+            raise ValueError(f"a frame must hold {config.channels} samples, got {frames.shape[1]}")
+        with nogil:
+            ef_slowing_meter_feed(&config, &meter, channels, &frames[0, 0], <uint32_t>frames.shape[0])
+    ef_slowing_meter_finish(&config, &meter, channels, &reading)
+    return (<char *>&reading)[:sizeof(reading)]
+
+
+def track(config_bytes, const int32_t[::1] levels, const int64_t[::1] rows):
+    """One tracker's phase after each of the `rows`, which must rise."""
+    cdef ef_tracker_config config
+    fill(&config, sizeof(config), config_bytes)
+    if rows.shape[0] and np.max(rows) >= levels.shape[0]:
+        raise ValueError(f"rows must be below {levels.shape[0]}, got {np.max(rows)}")
+    cdef uint32_t[::1] phases = np.empty(rows.shape[0], np.uint32)
+    cdef ef_tracker tracker
+    cdef Py_ssize_t taken = 0, i
+    with nogil:
+        memset(&tracker, 0, sizeof(tracker))
+        for i in range(rows.shape[0]):
+            while taken <= rows[i]:
+                ef_tracker_step(&config, &tracker, levels[taken])
+                taken += 1
+            phases[i] = ef_tracker_phase(&tracker)
+    return np.asarray(phases)
+
+
+def assess(config_bytes, const uint32_t[:, ::1] phases):
+    """The words of an ef_risk_forecast for each row of phases."""
+    cdef ef_risk_config config
+    fill_risk(&config, config_bytes)
+    if phases.shape[1] != config.count:
+        raise ValueError(f"a row must hold {config.count} phases, got {phases.shape[1]}")
+    cdef uint32_t[:, ::1] words = np.zeros((phases.shape[0], sizeof(ef_risk_forecast) // 4), np.uint32)
+    cdef ef_risk_forecast *forecast
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(phases.shape[0]):
+            forecast = <ef_risk_forecast *>&words[i, 0]
+            memcpy(forecast.phases, &phases[i, 0], config.count * sizeof(uint32_t))
+            ef_risk_assess(&config, forecast)
+    return np.asarray(words)
+
+
+def forecast(config_bytes, const uint32_t[::1] now_s, const uint32_t[::1] readings):
+    """The words of an ef_slowing_result for each reading, from an uncalibrated start."""
+    cdef ef_risk_config config
+    fill_risk(&config, config_bytes)
+    cdef Py_ssize_t count = now_s.shape[0], stride = sizeof(ef_slowing_reading) // 4, i
+    if readings.shape[0] != count * stride:
+        raise ValueError(f"{count} times do not match {readings.shape[0]} words of readings")
+    cdef uint32_t[:, ::1] words = np.empty((count, sizeof(ef_slowing_result) // 4), np.uint32)
+    cdef ef_slowing_result *result
+    cdef ef_risk risk
+    with nogil:
+        memset(&risk, 0, sizeof(risk))
+        for i in range(count):
+            result = <ef_slowing_result *>&words[i, 0]
+            memcpy(&result.reading, &readings[i * stride], sizeof(ef_slowing_reading))
+            ef_risk_step(&config, &risk, now_s[i], &result.reading, &result.forecast)
+    return np.asarray(words)

@@ -1,0 +1,159 @@
+"""The structs of ef_slowing.h, and its stages run on arrays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from edgeforecast.arrays import AdcSamples, Floats, Ints, Records
+from edgeforecast.dsp.filters import Cascade
+from edgeforecast.dsp.fixed import NO_FORECAST, device_clock, pack
+from edgeforecast.dsp.rhythms import RhythmConfig
+from edgeforecast.io.feature_table import FEATURES
+from edgeforecast.methods.slowing import _core
+
+BLOCK, MAX_TAPS, MAX_CHANNELS, MAX_TRACKERS, PHASE_BINS = 64, 48, 16, 6, 20
+NO_LEVEL, NO_PHASE, LEVELS_FOLLOW = -(2**31), 2**32 - 1, -(2**15)
+LEVEL_FRAMES = 1 + 2 * len(FEATURES)
+ONE = 1 << 16
+"""In Q16, the format of levels and scores; also a whole turn of phase."""
+
+Levels = NDArray[np.int32]
+Phases = NDArray[np.uint32]
+
+READING = np.dtype(
+    [*((name, "<i4", MAX_CHANNELS) for name in FEATURES), ("meter_flags", "<u4"), ("frames", "<u4")]
+)
+FORECAST = np.dtype(
+    [
+        ("phases", "<u4", MAX_TRACKERS),
+        ("score", "<i4"),
+        *((name, "<u4") for name in ("probability", "risk", "alarm", "flags")),
+    ]
+)
+RESULT = np.dtype([*READING.descr, *FORECAST.descr])
+
+
+@dataclass(frozen=True)
+class SpikeConfig:
+    """An ef_spike_config."""
+
+    taps: int
+    peak: int
+    reach: int
+    gate: int
+    match: int
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class MeterConfig:
+    """An ef_slowing_meter_config."""
+
+    channels: int
+    warmup: int
+    window: int
+    frames: int
+    interval: int
+    variance_unit: int
+    half_width_unit: int
+    filter: Cascade
+    spike: SpikeConfig
+
+
+@dataclass(frozen=True)
+class TrackerConfig:
+    """An ef_tracker_config."""
+
+    feature: int
+    channel: int
+    mean_memory: int
+    rhythm: RhythmConfig
+
+
+@dataclass(frozen=True)
+class RiskConfig:
+    """An ef_risk_config. Its tuples are padded to the lengths of the C arrays."""
+
+    interval_s: int
+    calibration_s: int
+    count: int
+    trackers: tuple[TrackerConfig, ...]
+    log_odds: tuple[tuple[int, ...], ...]
+    bias: int
+    medium: int
+    high: int
+
+
+@dataclass(frozen=True)
+class SlowingConfig:
+    """An ef_slowing_model."""
+
+    meter: MeterConfig
+    risk: RiskConfig
+
+
+def find_spikes(config: SpikeConfig, samples: AdcSamples) -> Ints:
+    """The sample at which each spike in one channel was first seen to peak."""
+    ends = _core.spike_ends(pack(config), np.ascontiguousarray(samples))
+    return np.flatnonzero(ends) - (config.taps - 1 - config.peak)
+
+
+def measure(config: MeterConfig, rounds: Iterable[AdcSamples]) -> Records:
+    """A READING for each round."""
+    packed = pack(config)
+    return np.frombuffer(b"".join(_core.measure(packed, [each]) for each in rounds), READING)
+
+
+def track(config: TrackerConfig, levels: Levels, rows: Ints) -> Phases:
+    """A tracker's phase after each of the `rows`, which rise."""
+    return _core.track(pack(config), levels, rows)
+
+
+def assess(config: RiskConfig, phases: Phases) -> Records:
+    """A FORECAST for each row of phases."""
+    return _core.assess(pack(config), np.ascontiguousarray(phases)).view(FORECAST)[:, 0]
+
+
+def forecast(config: RiskConfig, time_s: Floats, readings: Records) -> Records:
+    """A RESULT for each reading, from an uncalibrated start."""
+    words = _core.forecast(pack(config), device_clock(time_s), readings.view(np.uint32))
+    return words.view(RESULT)[:, 0]
+
+
+def scores(forecasts: Records) -> Floats:
+    """The log-odds in each forecast or result, or NaN where there is no forecast."""
+    return np.where(forecasts["flags"] & NO_FORECAST, np.nan, forecasts["score"] / ONE)
+
+
+def probabilities(forecasts: Records) -> Floats:
+    """The same as probabilities. Those of one interval are too small for the Q16 member."""
+    return np.asarray(special.expit(scores(forecasts)))
+
+
+def to_levels(feature: str, values: Floats) -> Levels:
+    """Values of a feature as the meter would report them."""
+    logarithms = np.log2(values + (feature == "spikes"))
+    return np.nan_to_num(np.rint(logarithms * ONE), nan=NO_LEVEL).astype(np.int32)
+
+
+def from_levels(feature: str, levels: Levels) -> Floats:
+    """The inverse of `to_levels`. Spikes are rounded to hundredths, so that counts are whole."""
+    values = np.exp2(np.where(levels == NO_LEVEL, np.nan, levels / ONE))
+    return np.round(values - 1, 2) if feature == "spikes" else values
+
+
+def level_rounds(readings: Records, channels: int) -> AdcSamples:
+    """For each reading, a round that brings its levels in place of samples."""
+    rounds = np.full((len(readings), LEVEL_FRAMES, channels), LEVELS_FOLLOW, np.int16)
+    for at, feature in enumerate(FEATURES):
+        levels = readings[feature][:, :channels]
+        rounds[:, 1 + 2 * at], rounds[:, 2 + 2 * at] = levels >> 16, levels.astype(np.int16)
+    return rounds
+
+
+def brings_levels(samples: AdcSamples) -> bool:
+    """Whether a round is one of `level_rounds`."""
+    return len(samples) > 0 and samples[0, 0] == LEVELS_FOLLOW

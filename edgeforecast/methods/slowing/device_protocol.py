@@ -1,0 +1,85 @@
+"""The `device` protocol: the core forecasts, and the host refits it after each seizure."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+import numpy as np
+from scipy import special
+
+from edgeforecast.arrays import Bools, Floats, Ints
+from edgeforecast.methods.slowing import core
+from edgeforecast.methods.slowing.forecaster import DAY_S, Forecaster, Tracker
+from edgeforecast.methods.slowing.history import History
+from edgeforecast.methods.slowing.learning import fit_rate, learn
+from edgeforecast.methods.slowing.risk import Forecasts
+from edgeforecast.progress import track
+from edgeforecast.scoring.baselines import baseline_features
+
+BASELINE_SPREAD = 1.0
+_ANY_DAY = datetime(2000, 1, 1)
+
+
+def refits(history: History) -> list[Forecaster]:
+    """The forecaster of each turn."""
+    turns = track(history.turns, f"Learning from the seizures of {history.table.id}")
+    return [learn(history, history.lesson(first)) for first, _ in turns]
+
+
+def on_device(history: History, forecasters: Sequence[Forecaster]) -> Forecasts:
+    """In each turn, what a device would report that had run that turn's model from the start."""
+    table = history.table
+    forecasts = Forecasts.blank(table.seizures, calibrated=True)
+    phases_of, sensed_by = _phases(history, forecasters), _sensed(history)
+    for (first, stop), forecaster in zip(history.turns, forecasters, strict=True):
+        rows = first + np.flatnonzero(sensed_by(forecaster.trackers)[first:stop])
+        phases = np.column_stack([phases_of(tracker, rows) for tracker in forecaster.trackers])
+        results = core.assess(forecaster.quantised(table.step_s), phases)
+        forecasts.probability[rows] = core.probabilities(results)
+        forecasts.risk[rows] = results["risk"]
+    return forecasts
+
+
+def _phases(
+    history: History, forecasters: Sequence[Forecaster]
+) -> Callable[[Tracker, Ints], core.Phases]:
+    """Run each tracker once, and keep its phases for the turns in which it is in use."""
+    spans: dict[Tracker, list[Ints]] = defaultdict(list)
+    for turn, forecaster in zip(history.turns, forecasters, strict=True):
+        for tracker in forecaster.trackers:
+            spans[tracker].append(np.arange(*turn))
+    kept = {tracker: np.concatenate(rows) for tracker, rows in spans.items()}
+    phases = {tracker: history.track(tracker, rows) for tracker, rows in kept.items()}
+    return lambda tracker, rows: phases[tracker][np.searchsorted(kept[tracker], rows)]
+
+
+def _sensed(history: History) -> Callable[[Sequence[Tracker]], Bools]:
+    """The rows in which the core forecasts from some trackers."""
+    present = {name: levels != core.NO_LEVEL for name, levels in history.levels.items()}
+    return lambda trackers: history.calibrated(
+        np.logical_or.reduce([present[each.feature][each.channel] for each in trackers])
+    )
+
+
+def baselines(history: History, scored: Bools) -> dict[str, Forecasts]:
+    """The same refits and thresholds on the `scored` rows, with no brain signal."""
+    table = history.table
+    # A row's seizures are known when it ends. Without a clock, any midnight does as well.
+    onsets_s = np.repeat(table.time_s, table.seizures) - table.first_s
+    issued_s = table.time_s + table.step_s - table.first_s
+    known = baseline_features(issued_s, onsets_s, table.start or _ANY_DAY, (DAY_S / 4, 7 * DAY_S))
+    known["time_since_start"][:, 0] /= 100  # so that one prior suits every weight
+    return {name: _baseline(history, features, scored) for name, features in known.items()}
+
+
+def _baseline(history: History, features: Floats, scored: Bools) -> Forecasts:
+    forecasts = Forecasts.blank(history.table.seizures, calibrated=True)
+    sampled = features[history.sampled]
+    for first, stop in history.turns:
+        lesson, rows = history.lesson(first), first + np.flatnonzero(scored[first:stop])
+        times, seizures = sampled[lesson.times], sampled[lesson.seizures]
+        weights, bias, thresholds = fit_rate(times, seizures, lesson.rate, 0, BASELINE_SPREAD, None)
+        scores = features[rows] @ weights + bias
+        forecasts.probability[rows] = special.expit(scores)
+        forecasts.risk[rows] = thresholds.risks(scores)
+    return forecasts

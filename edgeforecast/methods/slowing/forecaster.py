@@ -1,0 +1,99 @@
+"""A fitted forecaster in floats, and its integers for ef_slowing_risk.h."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edgeforecast.dsp.fixed import quantise
+from edgeforecast.dsp.rhythms import Rhythm, RhythmConfig
+from edgeforecast.errors import InputError, require_one_of, require_within
+from edgeforecast.io.feature_table import FEATURES
+from edgeforecast.methods.slowing.core import MAX_TRACKERS, PHASE_BINS, RiskConfig, TrackerConfig
+from edgeforecast.methods.slowing.risk import Thresholds
+
+DAY_S = 86400
+CALIBRATION_S = 2 * DAY_S
+INTERVALS_S = (10, 3600)
+SCORE_LIMIT = 16.0
+
+DAILY_MEMORY_DAYS, DAILY_MEAN_DAYS = 1.0, 0.5
+LONG_MEMORY, LONG_MEAN = 0.4, 1.0
+"""In periods. So short a memory follows a period that wanders."""
+
+
+@dataclass(frozen=True)
+class Tracker:
+    """One rhythm of one feature on one electrode."""
+
+    feature: str
+    channel: int
+    period_days: float
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether it stands for the paper's short rhythm."""
+        return self.period_days == 1
+
+    def design(self, interval_s: int) -> tuple[Rhythm, int]:
+        """The oscillator, and the memory of the mean that is taken from its input, in rounds."""
+        period = self.period_days * DAY_S / interval_s
+        memory, mean = (
+            (DAILY_MEMORY_DAYS, DAILY_MEAN_DAYS) if self.is_daily else (LONG_MEMORY, LONG_MEAN)
+        )
+        return Rhythm(period, memory * period), round(mean * period)
+
+    def quantised(self, interval_s: int) -> TrackerConfig:
+        """The tracker for the core."""
+        rhythm, mean = self.design(interval_s)
+        return TrackerConfig(FEATURES.index(self.feature), self.channel, mean, rhythm.quantised())
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """The log-odds of a seizure in the next interval are `bias` plus a term for each phase."""
+
+    trackers: tuple[Tracker, ...]
+    log_odds: tuple[tuple[float, ...], ...]
+    """For each tracker, at 20 phases from its peak on."""
+    bias: float
+    thresholds: Thresholds
+
+    def check(self, channels: int) -> None:
+        """Raise `InputError` unless it suits a device with so many channels."""
+        require_within("the number of rhythms", len(self.trackers), 1, MAX_TRACKERS)
+        for tracker in self.trackers:
+            require_one_of("a rhythm's feature", tracker.feature, FEATURES)
+            require_within("a rhythm's channel", tracker.channel, 0, channels - 1)
+        if [len(table) for table in self.log_odds] != [PHASE_BINS] * len(self.trackers):
+            raise InputError(f"each rhythm must have {PHASE_BINS} log-odds. Train the model again.")
+
+    def rewired(self, channels: list[int]) -> "Forecaster":
+        """The same forecaster with each tracker on another channel."""
+        pairs = zip(self.trackers, channels, strict=True)
+        return replace(self, trackers=tuple(replace(t, channel=channel) for t, channel in pairs))
+
+    def quantised(self, interval_s: int) -> RiskConfig:
+        """The forecaster for the core."""
+        spare = MAX_TRACKERS - len(self.trackers)
+        trackers = tuple(tracker.quantised(interval_s) for tracker in self.trackers)
+        tables = tuple(tuple(map(_q16, table)) for table in self.log_odds)
+        return RiskConfig(
+            interval_s=interval_s,
+            calibration_s=CALIBRATION_S,
+            count=len(trackers),
+            trackers=trackers + (TrackerConfig(0, 0, 0, RhythmConfig((0, 0), 0)),) * spare,
+            log_odds=tables + ((0,) * PHASE_BINS,) * spare,
+            bias=_q16(self.bias),
+            medium=_q16(self.thresholds.medium),
+            high=_q16(self.thresholds.high),
+        )
+
+
+def reachable(thresholds: Thresholds) -> Thresholds:
+    """Finite thresholds that decide alike on the core's saturating scores."""
+    limits = np.clip([thresholds.medium, thresholds.high], -SCORE_LIMIT, SCORE_LIMIT + 1)
+    return Thresholds(*limits.tolist())
+
+
+def _q16(log_odds: float) -> int:
+    return quantise(log_odds, 16, "a term of the log-odds")

@@ -1,0 +1,134 @@
+"""What has been seen of one patient by each row, and the rhythms that the core finds in it."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from edgeforecast.arrays import Bools, Floats, Ints
+from edgeforecast.dsp.rhythms import Rhythm, running_mean
+from edgeforecast.io.feature_table import FeatureTable, recorded_rows
+from edgeforecast.methods.slowing import core
+from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, DAY_S, Tracker
+from edgeforecast.methods.slowing.risk import following
+
+FIRST_SEIZURES = 10
+"""Forecasts begin after so many."""
+FEWEST_LEARNT = 3
+"""Of those, so many must have had data before them."""
+WINDOW_DAYS, WINDOW_SEIZURES = 50, 100
+"""A lesson covers so many days, and reaches further back until it has so many seizures."""
+SAMPLE_EVERY_S = 2760
+"""Time is represented by a row every 46 min, which does not divide a day."""
+PERIODS_DAYS = tuple(np.geomspace(3, 32, 11).round(2).tolist())
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What may be learnt from at the end of a row, as positions in `History.sampled`."""
+
+    row: int
+    times: Ints
+    """An even sample of the rows with data."""
+    seizures: Ints
+    """The row before each seizure."""
+    rate: float
+    """Seizures for each row with data."""
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Whatever it says of a row depends on no later one."""
+
+    table: FeatureTable
+    _phases: dict[Tracker, core.Phases] = field(default_factory=dict)
+
+    @cached_property
+    def levels(self) -> dict[str, core.Levels]:
+        """The features as the core takes them."""
+        return {name: core.to_levels(name, values) for name, values in self.table.values.items()}
+
+    @cached_property
+    def usable(self) -> Bools:
+        """The rows that have data, once the device has calibrated."""
+        return self.calibrated(recorded_rows(self.table.values))
+
+    def calibrated(self, sensed: Bools) -> Bools:
+        """Those of the rows that come a whole calibration after the first of them."""
+        first = sensed.argmax() + math.ceil(CALIBRATION_S / self.table.step_s)
+        return sensed & (np.arange(sensed.size) >= first)
+
+    @cached_property
+    def _warnings(self) -> Ints:
+        """The usable row before each seizure that has one."""
+        return np.repeat(np.arange(self.table.rows), following(self.table.seizures) * self.usable)
+
+    @cached_property
+    def _times(self) -> Ints:
+        return np.flatnonzero(self.usable)[:: max(SAMPLE_EVERY_S // self.table.step_s, 1)]
+
+    @cached_property
+    def sampled(self) -> Ints:
+        """The rows that any lesson uses."""
+        return np.union1d(self._times, self._warnings)
+
+    @cached_property
+    def turns(self) -> list[tuple[int, int]]:
+        """The rows in which a seizure is learnt, each with the next: the span of one forecaster.
+
+        A seizure falls under the forecast of the row before it, so it is scored before it is learnt.
+        """
+        rows = np.flatnonzero(self.table.seizures)
+        ready = np.cumsum(self.table.seizures)[rows] >= FIRST_SEIZURES
+        rows = rows[ready & (np.searchsorted(self._warnings, rows) >= FEWEST_LEARNT)]
+        return list(zip(rows.tolist(), [*rows[1:].tolist(), self.table.rows], strict=False))
+
+    def lesson(self, row: int) -> Lesson:
+        """The window that ends with this row, whose own outcome is not known yet."""
+        known = self._warnings[: np.searchsorted(self._warnings, row)]
+        reach = known[-WINDOW_SEIZURES - 1] + 1 if known.size > WINDOW_SEIZURES else 0
+        first = max(min(row - WINDOW_DAYS * DAY_S // self.table.step_s, reach), 0)
+        seizures = known[known >= first]
+        times = self._times[slice(*np.searchsorted(self._times, [first, row]))]
+        places = (np.searchsorted(self.sampled, rows) for rows in (times, seizures))
+        return Lesson(row, *places, float(seizures.size / np.count_nonzero(self.usable[first:row])))
+
+    def track(self, tracker: Tracker, rows: Ints) -> core.Phases:
+        """The core's phase at these rows."""
+        levels = self.levels[tracker.feature][tracker.channel]
+        return core.track(tracker.quantised(self.table.step_s), levels, rows)
+
+    def phases(self, tracker: Tracker) -> core.Phases:
+        """The core's phase at the sampled rows."""
+        if tracker not in self._phases:
+            self._phases[tracker] = self.track(tracker, self.sampled)
+        return self._phases[tracker]
+
+    def long_period_days(self, feature: str, row: int) -> float:
+        """The multi-day period at which a feature has swung most, up to this row."""
+        return PERIODS_DAYS[self._swing[feature][(row + 1) // self._block].argmax()]
+
+    @property
+    def _block(self) -> int:
+        return max(3 * 3600 // self.table.step_s, 1)
+
+    @cached_property
+    def _swing(self) -> dict[str, Floats]:
+        """For each feature, the summed power at each period after 0, 1, 2, ... blocks of 3 h."""
+        day = DAY_S / (self._block * self.table.step_s)
+        bank = [Rhythm(period * day, period * day) for period in PERIODS_DAYS]
+        swing = {}
+        for feature, levels in self.levels.items():
+            means = (_block_means(channel, self._block) for channel in levels)
+            deviations = [each - running_mean(each, round(30 * day)) for each in means]
+            shared = np.append(0, np.nansum(deviations, axis=0))
+            swing[feature] = np.cumsum([np.abs(each.track(shared)) ** 2 for each in bank], 1).T
+        return swing
+
+
+def _block_means(levels: core.Levels, block: int) -> Floats:
+    blocks = levels[: levels.size // block * block].reshape(-1, block)
+    present = blocks != core.NO_LEVEL
+    with np.errstate(invalid="ignore"):
+        return np.asarray(blocks.sum(axis=1, where=present) / present.sum(axis=1) / core.ONE)

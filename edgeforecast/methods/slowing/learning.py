@@ -1,0 +1,115 @@
+"""From the past phases of seizures to a calibrated forecaster."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize, special
+
+from edgeforecast.arrays import Floats, Ints
+from edgeforecast.methods.slowing.core import NO_PHASE, ONE, PHASE_BINS, Phases
+from edgeforecast.methods.slowing.forecaster import DAY_S, Forecaster, Tracker, reachable
+from edgeforecast.methods.slowing.history import History, Lesson
+from edgeforecast.methods.slowing.risk import Thresholds
+
+SMOOTHING = 3.0
+"""The concentration of the von Mises kernel that smooths each histogram."""
+PRIOR_SEIZURES = 3.0
+"""So many imaginary seizures, at no phase in particular, keep a histogram from 0."""
+CLUSTER_S = DAY_S / 2
+WEIGHT_SPREAD, LEAST_WEIGHT = 0.3, 0.02
+
+_ANGLES = 2 * np.pi * np.arange(PHASE_BINS) / PHASE_BINS
+_KERNEL = special.softmax(SMOOTHING * np.cos(_ANGLES - _ANGLES[:, None]), axis=1)
+
+
+def learn(history: History, lesson: Lesson) -> Forecaster:
+    """Choose a period and electrodes for each feature, and fit to their phases."""
+    trackers = [
+        _best_electrode(history, lesson, feature, period_days)
+        for feature in history.levels
+        for period_days in (1.0, history.long_period_days(feature, lesson.row))
+    ]
+    return fit(history, lesson, trackers, [history.phases(tracker) for tracker in trackers])
+
+
+def _best_electrode(history: History, lesson: Lesson, feature: str, period_days: float) -> Tracker:
+    """By the synchronisation of seizures less that of all times, which a mere drift would raise."""
+
+    def contrast(tracker: Tracker) -> float:
+        phases = history.phases(tracker)
+        seizures, times = (_resultant(phases[at]) for at in (lesson.seizures, lesson.times))
+        return abs(seizures - times)
+
+    channels = range(len(history.table.channels))
+    return max((Tracker(feature, channel, period_days) for channel in channels), key=contrast)
+
+
+_CIRCLE = np.append(np.exp(2j * np.pi * np.arange(ONE) / ONE), 0)
+
+
+def _resultant(phases: Phases) -> complex:
+    return complex(_CIRCLE[np.minimum(phases, ONE)].mean())
+
+
+def fit(
+    history: History, lesson: Lesson, trackers: Sequence[Tracker], phases: Sequence[Phases]
+) -> Forecaster:
+    """The product of smoothed phase histograms, each raised to a power that calibrates it.
+
+    The histograms repeat each other, so their plain product is far too sure. Powers and thresholds
+    are fitted to the score that each seizure gets from histograms without its own cluster.
+    """
+    onsets_s = history.sampled[lesson.seizures] * history.table.step_s
+    tables, times, seizures = zip(*(_histogram(p, lesson, onsets_s) for p in phases), strict=True)
+    at_times, at_seizures = np.transpose(times), np.transpose(seizures)
+    weights, bias, thresholds = fit_rate(
+        at_times, at_seizures, lesson.rate, 2 / len(trackers), WEIGHT_SPREAD, LEAST_WEIGHT
+    )
+    log_odds = (np.array(tables) * weights[:, None]).tolist()
+    return Forecaster(tuple(trackers), tuple(map(tuple, log_odds)), bias, reachable(thresholds))
+
+
+def _histogram(phases: Phases, lesson: Lesson, onsets_s: Ints) -> tuple[Floats, Floats, Floats]:
+    """The log of the relative risk in each bin, at each time, and at each seizure when held out."""
+    times, seizures = _binned(phases[lesson.times]), _binned(phases[lesson.seizures])
+    exposure = times.mean(axis=0) @ _KERNEL
+
+    def log_risk(counts: Floats) -> Floats:
+        prior, expected = PRIOR_SEIZURES / PHASE_BINS, counts.sum(-1, keepdims=True) * exposure
+        return np.log((counts @ _KERNEL + prior) / (expected + prior))
+
+    so_far = np.vstack([np.zeros(PHASE_BINS), seizures.cumsum(axis=0)])
+    first, stop = (np.searchsorted(onsets_s, onsets_s + side * CLUSTER_S) for side in (-1, 1))
+    table, held_out = log_risk(so_far[-1]), log_risk(so_far[-1] - so_far[stop] + so_far[first])
+    return table, times @ table, (seizures * held_out).sum(axis=1)
+
+
+def _binned(phases: Phases) -> Floats:
+    """For each phase, its shares of the two bins between which the core interpolates."""
+    shares, rows = np.zeros((phases.size, PHASE_BINS)), np.flatnonzero(phases != NO_PHASE)
+    bins, rest = np.divmod(phases[rows] * PHASE_BINS, ONE)
+    shares[rows, bins], shares[rows, (bins + 1) % PHASE_BINS] = 1 - rest / ONE, rest / ONE
+    return shares
+
+
+def fit_rate(
+    times: Floats, seizures: Floats, rate: float, usual: float, spread: float, least: float | None
+) -> tuple[Floats, float, Thresholds]:
+    """The weights, bias and thresholds of a log rate that is linear in some features.
+
+    It is Poisson regression on the features of all `times` and of `seizures`. Each weight has a
+    normal prior about `usual`, and is no less than `least`.
+    """
+    count, total = len(seizures), seizures.sum(axis=0)
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        scores, off = times @ weights, (weights - usual) / spread
+        rates = np.exp(scores - scores.max())
+        value = count * (np.log(rates.sum()) + scores.max()) - total @ weights + off @ off / 2
+        return float(value), count * rates @ times / rates.sum() - total + off / spread
+
+    start = np.full(times.shape[1], usual)
+    weights = optimize.minimize(loss, start, jac=True, bounds=[(least, None)] * start.size).x
+    bias = float(np.log(rate) - special.logsumexp(times @ weights, b=1 / len(times)))
+    thresholds = Thresholds.best(times @ weights + bias, seizures @ weights + bias, ordered=True)
+    return weights, bias, thresholds

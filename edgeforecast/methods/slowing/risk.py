@@ -1,0 +1,141 @@
+"""Low, medium and high risk: the two thresholds, and how well the levels warn."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from edgeforecast.arrays import Bools, Floats, Ints
+from edgeforecast.scoring.metrics import brier_skill, roc_auc
+
+LOW, MEDIUM, HIGH = range(3)
+RISKS = ("low", "medium", "high")
+CANDIDATES = 100
+Risks = NDArray[np.int8]
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The scores at which medium and high risk begin."""
+
+    medium: float
+    high: float
+
+    @classmethod
+    def best(cls, times: Floats, seizures: Floats, *, ordered: bool) -> "Thresholds":
+        """From the scores of all times and of seizures, by brute force.
+
+        It maximises the time in low risk times the seizures in high risk. If `ordered`, time must
+        also fall and seizures rise from each level to the next, provided that any pair does that.
+        """
+        times, seizures = np.sort(times), np.sort(seizures)
+        picks = [
+            each[np.linspace(0, each.size - 1, min(each.size, CANDIDATES)).astype(int)]
+            for each in (times, seizures)
+        ]
+        candidates = np.unique(np.concatenate([*picks, [np.inf]]))
+        time_low, time_medium, time_high = _split(times, candidates)
+        low, medium, high = _split(seizures, candidates)
+        merit = np.triu(time_low * high)
+        in_order = (time_low > time_medium) & (time_medium > time_high) & (low < medium)
+        if ordered and (kept := merit * (in_order & (medium < high))).any():
+            merit = kept
+        if not merit.any():
+            return cls(np.inf, np.inf)
+        first, second = np.unravel_index(merit.argmax(), merit.shape)
+        return cls(float(candidates[first]), float(candidates[second]))
+
+    def risks(self, scores: Floats) -> Risks:
+        """The level of each score."""
+        return np.add(scores >= self.medium, scores >= self.high, dtype=np.int8)
+
+
+def _split(scores: Floats, candidates: Floats) -> tuple[Ints, Ints, Ints]:
+    """How many sorted scores are low, medium and high, by the first and the second threshold."""
+    below = np.searchsorted(scores, candidates)
+    return below[:, None], below - below[:, None], scores.size - below
+
+
+def following(seizures: Ints) -> Ints:
+    """For each row, the seizures that its forecast is about: those of the next row."""
+    return np.append(seizures[1:], 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """One forecaster on one patient. Each row's forecast is issued when that row ends."""
+
+    seizures: Ints
+    """The onsets in each row."""
+    probability: Floats
+    """NaN where there is no forecast."""
+    risk: Risks
+    calibrated: bool = False
+    """If not, `probability` only ranks."""
+
+    @classmethod
+    def blank(cls, seizures: Ints, *, calibrated: bool = False) -> "Forecasts":
+        """No forecast yet, for the caller to fill in."""
+        rows = len(seizures)
+        return cls(seizures, np.full(rows, np.nan), np.zeros(rows, np.int8), calibrated)
+
+    @cached_property
+    def scored(self) -> Bools:
+        """The rows with a forecast whose outcome is known."""
+        return np.append(~np.isnan(self.probability[:-1]), False)
+
+    @cached_property
+    def outcome(self) -> Ints:
+        """The seizures that follow each scored row."""
+        return following(self.seizures)[self.scored]
+
+    def metrics(self) -> dict[str, float]:
+        """The paper's shares and product, the ROC AUC, and the Brier skill over the past rate."""
+        risk, probability = self.risk[self.scored], self.probability[self.scored]
+        with np.errstate(invalid="ignore"):
+            time = np.bincount(risk, minlength=3) / risk.size
+            seizures = np.bincount(risk, self.outcome, minlength=3) / self.outcome.sum()
+        happened = (self.outcome > 0).astype(float)
+        past_rate = np.cumsum(self.seizures > 0) / np.arange(1, len(self.seizures) + 1)
+        skill = brier_skill(probability, happened, past_rate[self.scored])
+        return {
+            "performance_product": float(seizures[HIGH] * time[LOW]),
+            "seizures_in_high": float(seizures[HIGH]),
+            "seizures_in_low": float(seizures[LOW]),
+            "time_in_high": float(time[HIGH]),
+            "time_in_low": float(time[LOW]),
+            "roc_auc": roc_auc(probability, happened),
+            "brier_skill": skill if self.calibrated else np.nan,
+        }
+
+    def shifted_products(self) -> Floats:
+        """The performance product with all seizures moved 0, 1, 2, ... rows later, round the end.
+
+        The seizures move along the whole span, so that gaps do not break their daily timing.
+        """
+        first, last = np.flatnonzero(self.scored)[[0, -1]]
+        span = slice(first, last + 1)
+        scored = self.scored[span]
+        seizures = fft.rfft(following(self.seizures)[span] * scored).conj()
+        hits, counted = (
+            np.rint(fft.irfft(fft.rfft(rows) * seizures, scored.size))
+            for rows in (scored * (self.risk[span] == HIGH) * 1.0, scored * 1.0)
+        )
+        return np.asarray(hits / np.maximum(counted, 1) * np.mean(self.risk[self.scored] == LOW))
+
+    def markov(self, rng: np.random.Generator) -> "Forecasts":
+        """The paper's random predictor: a Markov chain with the same transitions between levels."""
+        risk = self.risk[self.scored]
+        counts = np.bincount(3 * risk + np.roll(risk, -1), minlength=9).reshape(3, 3)
+        leaving = counts * (1 - np.eye(3))
+        chain, state, at = np.empty_like(risk), int(rng.choice(risk)), 0
+        while at < chain.size and (exits := leaving[state].sum()):
+            stay = rng.geometric(exits / counts[state].sum())
+            chain[at : at + stay], at = state, at + stay
+            state = int(np.searchsorted(leaving[state].cumsum(), rng.random() * exits, "right"))
+        chain[at:] = state
+        random = Forecasts.blank(self.seizures)
+        random.risk[self.scored] = random.probability[self.scored] = chain
+        return random

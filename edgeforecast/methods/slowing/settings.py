@@ -1,0 +1,39 @@
+"""The options of the method."""
+
+from dataclasses import dataclass
+
+from edgeforecast.errors import require_one_of, require_within
+from edgeforecast.methods.channels import ChannelChoice, channel_choice, channel_names
+from edgeforecast.methods.slowing.sensing import LONGEST_LISTEN_S, RATES_HZ
+
+
+@dataclass(frozen=True)
+class SlowingSettings:
+    """Each field is the command-line flag of the same name. None leaves it to the input."""
+
+    channels: ChannelChoice | None = None
+    exclude: tuple[str, ...] = ()
+    mains_hz: int | None = None
+    uv_per_step: float = 0.1
+    rate_hz: float | None = None
+    interval_s: int | None = None
+    listen_s: int | None = None
+    spike_label: str | None = None
+    compare: bool = False
+
+    def __post_init__(self) -> None:
+        require_within("--uv-per-step", self.uv_per_step, 0.001, 100)
+        if self.mains_hz is not None:
+            require_one_of("--mains-hz", self.mains_hz, (50, 60))
+        if self.rate_hz is not None:
+            require_within("--rate-hz", self.rate_hz, *RATES_HZ)
+        if self.interval_s is not None:
+            require_within("--interval-s", self.interval_s, 1, 3600)
+        if self.listen_s is not None:
+            require_within("--listen-s", self.listen_s, 0, LONGEST_LISTEN_S)
+        for name in ("mains_hz", "interval_s", "listen_s"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, int(value))
+        object.__setattr__(self, "exclude", channel_names(self.exclude))
+        if self.channels is not None:
+            object.__setattr__(self, "channels", channel_choice(self.channels))

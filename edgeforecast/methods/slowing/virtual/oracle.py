@@ -1,0 +1,33 @@
+"""Forecasters that are told a virtual patient's secrets, for the device to be measured against."""
+
+import numpy as np
+
+from edgeforecast.methods.slowing import core
+from edgeforecast.methods.slowing.device_protocol import on_device, refits
+from edgeforecast.methods.slowing.forecaster import Tracker
+from edgeforecast.methods.slowing.history import History
+from edgeforecast.methods.slowing.learning import fit
+from edgeforecast.methods.slowing.risk import Forecasts
+from edgeforecast.methods.slowing.virtual.course import STEP_S, Course
+
+_STAND_INS = (Tracker("variance_uv2", 0, 1.0), Tracker("variance_uv2", 0, 7.0))
+
+
+def against_the_truth(course: Course) -> dict[str, float]:
+    """ROC AUC, on the same rows, of the device and of two oracles.
+
+    `true_phases` learns from past seizures as the device does; `true_hazard` has nothing to learn.
+    """
+    history = History(course.table)
+    device = on_device(history, refits(history))
+    phases = (np.rint(course.phases / (2 * np.pi) * core.ONE) % core.ONE).astype(np.uint32)
+    learnt, hazard = Forecasts.blank(device.seizures), Forecasts.blank(device.seizures)
+    sampled = list(phases[:, history.sampled])
+    for first, stop in history.turns:
+        forecaster = fit(history, history.lesson(first), _STAND_INS, sampled)
+        results = core.assess(forecaster.quantised(STEP_S), phases[:, first:stop].T)
+        learnt.probability[first:stop] = core.probabilities(results)
+    learnt.probability[~device.scored] = np.nan
+    hazard.probability[device.scored] = np.roll(course.hazard, -1)[device.scored]
+    named = {"device": device, "true_phases": learnt, "true_hazard": hazard}
+    return {name: forecasts.metrics()["roc_auc"] for name, forecasts in named.items()}
