@@ -107,6 +107,16 @@ class Program(ABC):
     def columns(self, results: Records) -> pd.DataFrame:
         """Results in physical units, as in a forecast table."""
 
+    def workload(self, epochs: Sequence[Epoch] | None) -> Sequence[Epoch]:
+        """The rounds that a profile runs: those of its input, or else the golden vectors."""
+        if epochs is None:
+            return [epoch.expand(self.schedule.channels) for epoch in self.golden()]
+        return epochs
+
+    def alternatives(self) -> dict[str, "Program"]:
+        """Other ways to run the model, by name, for a profile to set beside this one."""
+        return {}
+
     def live_patient(self, seed: int, hours: float) -> FrontEnd:
         """A virtual patient for a closed loop."""
         raise InputError(f"a {self.core} model gives no pulses. Leave out --closed-loop.")

@@ -148,12 +148,14 @@ def profile(
     require_within("--min-battery-years", min_battery_years or 0, 0, 1e6)
     rig = _take_rig(target, options, emulated=True)
     if inputs is None:
-        bill = profiling.measure(rig, take_model(model, options).program(), None)
+        program, epochs = take_model(model, options).program(), None
     else:
         opened = take_inputs(inputs, options)
         deployment = _one_patient(take_model(model, options), opened)
-        bill = profiling.measure(rig, deployment.program, deployment.epochs)
-    return profiling.against_budgets(bill, max_ram, max_flash, min_battery_years)
+        program, epochs = deployment.program, deployment.epochs
+    bill = profiling.measure(rig, program, epochs)
+    judged = profiling.against_budgets(bill, max_ram, max_flash, min_battery_years)
+    return replace(judged, alternatives=profiling.alternatives(rig, program, epochs, bill))
 
 
 @simulator_errors()

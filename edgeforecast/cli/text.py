@@ -134,6 +134,7 @@ def profile(data: Data) -> str:
         {"energy": part, "uJ": uj, "share": f"{uj / total_uj:.0%}"}
         for part, uj in data["energy_uj"].items()
     ]
+    others = [{"alternative": name} | costs for name, costs in data["alternatives"].items()]
     assumed = (f"{k} = {v['value']:g}" for k, v in figures.items() if v["standing"] == "assumed")
     return "\n".join(
         [
@@ -146,6 +147,7 @@ def profile(data: Data) -> str:
             "\nEnergy from one forecast to the next is modelled.",
             table(energy),
             f"Assumed: {_some(assumed, 20)}.",
+            *(["\n" + table(others)] if others else []),
             "\n" + bill(data),
             *(f"FAILED: {reason}." for reason in data["over_budget"]),
         ]

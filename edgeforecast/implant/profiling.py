@@ -1,7 +1,7 @@
 """A model's bill on a board, against the user's budgets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from firmware_sim.board import DEFAULT_BOARDS
 
 COUNTED = ("ram_bytes", "flash_bytes", "instructions_per_forecast")
 MODELLED = ("cycles_per_forecast", "latency_ms", "energy_uj_per_forecast", "battery_years")
+COMPARED = ("instructions_per_forecast", "energy_uj_per_forecast", "battery_years")
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Profile(Bill):
     """The bill, and the budgets that it exceeds."""
 
     over_budget: tuple[str, ...]
+    alternatives: dict[str, dict[str, float]] = field(default_factory=dict)
+    """The main figures for each other way to run the model."""
 
     @property
     def passed(self) -> bool:
@@ -46,8 +49,7 @@ def measure(
         )
     from firmware_sim.profile import measure_bill
 
-    if epochs is None:
-        epochs = [epoch.expand(program.schedule.channels) for epoch in program.golden()]
+    epochs = program.workload(epochs)
     forecasts = np.flatnonzero(np.isfinite(probabilities(program.run(epochs))))
     if not forecasts.size:
         warn("The input ends before the first forecast, so the profile is of the golden vectors.")
@@ -55,6 +57,17 @@ def measure(
     traced = set(forecasts[np.linspace(0, forecasts.size - 1, traced_rounds).astype(int)].tolist())
     with rig.exported(program) as export:
         return measure_bill(export, rig.board, rounds_of(epochs), traced, rig.cc)
+
+
+def alternatives(
+    rig: Rig, program: Program, epochs: Sequence[Epoch] | None, own: Bill
+) -> dict[str, dict[str, float]]:
+    """The main figures of each alternative to a program whose `own` bill is known."""
+    bills = {
+        name: own if other == program else measure(rig, other, epochs)
+        for name, other in program.alternatives().items()
+    }
+    return {name: {key: getattr(bill, key) for key in COMPARED} for name, bill in bills.items()}
 
 
 def against_budgets(
