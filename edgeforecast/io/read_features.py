@@ -9,16 +9,27 @@ import pandas as pd
 
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.errors import InputError, warn
+from edgeforecast.io import read_patients
 from edgeforecast.io.feature_files import feature_of, find_tables, read_cells
 from edgeforecast.io.feature_table import FEATURES, FeatureTable, recorded_rows, runs_of
-from edgeforecast.io.recording import Channel, Events, Seizure
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.recording import Channel, Events, Recording, Seizure
 
 USUAL_STEP_S = 120
 MAX_ROWS = 1 << 23
 MAX_SEIZURES_IN_ROW = 1000
 MAX_UNUSABLE_SHARE = 0.25
 ONLY_CHANNEL = "1"
-_LAYOUT = "A feature table has the columns time_s, variance_uv2, half_width_ms, spikes and seizures."
+_LAYOUT = (
+    "A feature table has the columns time_s, variance_uv2, half_width_ms, spikes and seizures."
+)
+
+
+def recordings_or_tables(inputs: Inputs) -> list[Recording]:
+    """One recording for each patient, which is a `FeatureTable` where the input is one."""
+    sources = [each for given in inputs.sources for each in read_feature_tables(given) or [given]]
+    recordings = read_patients(sources, inputs.options)
+    return [recordings[index] for index in inputs.chosen([each.id for each in recordings])]
 
 
 def read_feature_tables(source: object) -> list[FeatureTable]:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 FOLDERS = {
     "probe": "probe",
+    "slowing": "slowing",
 }
 
 Scope = Literal["synth", "analysis", "patient"]

@@ -9,7 +9,9 @@ OPTIONS = (
     Option("uv_per_step", float, "The device's ADC step in microvolts (default 0.1)."),
     Option("rate_hz", float, "The device's rate, 250 to 400; by default, nearest the signal's."),
     Option("interval_s", int, "Seconds from one row of features to the next (default 120)."),
-    Option("listen_s", int, "Seconds of each interval searched for spikes (default: all; 0: none)."),
+    Option(
+        "listen_s", int, "Seconds of each interval searched for spikes (default: all; 0: none)."
+    ),
     Option("spike_label", str, "The label that marks a spike (default: spike); * is any text."),
     Option("compare", bool, "Score M1, M2 and the device side by side."),
     Option("patients", int, "How many patients (default 4).", "synth"),

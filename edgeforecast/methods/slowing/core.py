@@ -152,8 +152,3 @@ def level_rounds(readings: Records, channels: int) -> AdcSamples:
         levels = readings[feature][:, :channels]
         rounds[:, 1 + 2 * at], rounds[:, 2 + 2 * at] = levels >> 16, levels.astype(np.int16)
     return rounds
-
-
-def brings_levels(samples: AdcSamples) -> bool:
-    """Whether a round is one of `level_rounds`."""
-    return len(samples) > 0 and samples[0, 0] == LEVELS_FOLLOW

@@ -17,7 +17,7 @@ INTERVALS_S = (10, 3600)
 SCORE_LIMIT = 16.0
 
 DAILY_MEMORY_DAYS, DAILY_MEAN_DAYS = 1.0, 0.5
-LONG_MEMORY, LONG_MEAN = 0.4, 1.0
+LONG_MEMORY, LONG_MEAN = 0.3, 1.0
 """In periods. So short a memory follows a period that wanders."""
 
 

@@ -11,7 +11,7 @@ from edgeforecast.arrays import AdcSamples, Bools, Floats
 from edgeforecast.dsp.fixed import RAIL
 from edgeforecast.dsp.resample import resample
 from edgeforecast.io.recording import Block, Recording
-from edgeforecast.methods.slowing.sensing import Sensing
+from edgeforecast.methods.slowing.sensing import RATES_HZ, Sensing
 
 SAME_RATE = 0.002
 """Rates this close, such as 399.61 and 400 Hz, are not resampled."""
@@ -106,7 +106,7 @@ def digitise(samples_uv: Floats, clipped: Bools, sensing: Sensing) -> AdcSamples
     return np.ascontiguousarray(np.clip(steps, -RAIL, RAIL).T, np.int16)
 
 
-def device_rate_hz(recording: Recording, names: Sequence[str], rates_hz: tuple[int, int]) -> float:
-    """The rate within `rates_hz` that is nearest to that of the slowest channel."""
+def device_rate_hz(recording: Recording, names: Sequence[str]) -> float:
+    """The rate of a device that is nearest to that of the slowest channel."""
     slowest = min(channel.rate_hz for channel in recording.channels if channel.name in names)
-    return float(np.clip(slowest, *rates_hz))
+    return float(np.clip(slowest, *RATES_HZ))

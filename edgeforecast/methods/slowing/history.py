@@ -49,6 +49,15 @@ class History:
         """The features as the core takes them."""
         return {name: core.to_levels(name, values) for name, values in self.table.values.items()}
 
+    def features(self, row: int) -> list[str]:
+        """The features that have had a value by this row."""
+        return [feature for feature, first in self._first_rows.items() if first <= row]
+
+    @cached_property
+    def _first_rows(self) -> dict[str, int]:
+        seen = {name: np.isfinite(each).any(axis=0) for name, each in self.table.values.items()}
+        return {name: int(rows.argmax()) for name, rows in seen.items() if rows.any()}
+
     @cached_property
     def usable(self) -> Bools:
         """The rows that have data, once the device has calibrated."""

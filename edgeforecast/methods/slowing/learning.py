@@ -16,7 +16,7 @@ SMOOTHING = 3.0
 PRIOR_SEIZURES = 3.0
 """So many imaginary seizures, at no phase in particular, keep a histogram from 0."""
 CLUSTER_S = DAY_S / 2
-WEIGHT_SPREAD, LEAST_WEIGHT = 0.3, 0.02
+WEIGHT_SPREAD, LEAST_WEIGHT = 0.2, 0.02
 
 _ANGLES = 2 * np.pi * np.arange(PHASE_BINS) / PHASE_BINS
 _KERNEL = special.softmax(SMOOTHING * np.cos(_ANGLES - _ANGLES[:, None]), axis=1)
@@ -26,7 +26,7 @@ def learn(history: History, lesson: Lesson) -> Forecaster:
     """Choose a period and electrodes for each feature, and fit to their phases."""
     trackers = [
         _best_electrode(history, lesson, feature, period_days)
-        for feature in history.levels
+        for feature in history.features(lesson.row)
         for period_days in (1.0, history.long_period_days(feature, lesson.row))
     ]
     return fit(history, lesson, trackers, [history.phases(tracker) for tracker in trackers])

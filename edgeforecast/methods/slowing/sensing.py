@@ -25,6 +25,11 @@ LEAST_CORRELATION = 0.8
 TEMPLATE_NORM = 1 << 12
 
 
+def longest_listen_s(interval_s: int) -> int:
+    """For how long spikes are counted by default."""
+    return min(interval_s - 1, LONGEST_LISTEN_S)
+
+
 def spike_geometry(rate_hz: float) -> tuple[int, int, int]:
     """In samples: the template's length, the place of its peak, and the reach of sharpness."""
     return round(TEMPLATE_S * rate_hz), round(BEFORE_PEAK_S * rate_hz), round(REACH_S * rate_hz)
@@ -46,7 +51,7 @@ class Sensing:
         """Raise `InputError` unless the core can do this."""
         require_within("rate_hz", self.rate_hz, *RATES_HZ)
         require_within("interval_s", self.interval_s, 1, 3600)
-        require_within("listen_s", self.listen_s, 0, min(self.interval_s - 1, LONGEST_LISTEN_S))
+        require_within("listen_s", self.listen_s, 0, longest_listen_s(self.interval_s))
         require_within("uv_per_step", self.uv_per_step, 0.001, 100)
         require_one_of("mains_hz", self.mains_hz, (None, 50, 60))
         if len(self.template) != spike_geometry(self.rate_hz)[0] or not np.ptp(self.template):

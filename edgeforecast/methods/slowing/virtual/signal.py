@@ -38,3 +38,10 @@ def plant_spikes(
         wave = np.sin(np.pi * np.clip((time_s - 0.04) / 0.22, 0, 1))
         planted[at] += peak_uv * (0.3 * wave - spike)
     return planted
+
+
+def typical_signal(rng: np.random.Generator, count: int, rate_hz: float) -> Floats:
+    """Microvolts of an ordinary channel, with a spike every 10 s."""
+    duration_s = count / rate_hz
+    times_s = spike_times(rng, int(duration_s / 10), 0, duration_s)
+    return plant_spikes(rng, background(rng, count, rate_hz, 2500, 20), rate_hz, times_s, 500)

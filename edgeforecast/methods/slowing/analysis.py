@@ -1,0 +1,116 @@
+"""The paper's descriptions of a feature table: synchrony, similarity and clusters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage, signal
+
+from edgeforecast.arrays import Floats
+from edgeforecast.io.feature_table import FeatureTable
+from edgeforecast.methods.slowing.core import PHASE_BINS
+from edgeforecast.methods.slowing.hindsight import SHORT_S, Cycle, moving_average, resultant
+from edgeforecast.methods.slowing.paper_protocol import phase_bins
+from edgeforecast.scoring.seizures import lead_seizures
+
+HOUR_S = 3600
+CLUSTER_INTERVALS = 5
+"""A patient has clusters if so many seizures follow another within a day."""
+AROUND_LEAD_H = (-24, 72)
+
+
+def synchrony(table: FeatureTable, cycles: Sequence[Cycle]) -> pd.DataFrame:
+    """For each cycle, its electrode and the synchronisation indices of seizures and of all times."""
+    rows = []
+    for cycle in cycles:
+        seizures = resultant(cycle.at_seizures(table.seizures))
+        rows.append(
+            {
+                "feature": cycle.feature,
+                "rhythm": cycle.scale,
+                "channel": table.names[cycle.channel],
+                "seizure_si": abs(seizures),
+                "seizure_phase_rad": float(np.angle(seizures)),
+                "signal_si": abs(resultant(cycle.phases)),
+                "period_days": _period_rows(cycle.phases) * table.step_s / 86400,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _period_rows(phases: Floats) -> float:
+    """Where the Fourier transform of the cycle peaks, of the periods that fit in it twice."""
+    spectrum = np.abs(np.fft.rfft(np.nan_to_num(np.cos(phases))))[2:]
+    return float(phases.size / (2 + spectrum.argmax())) if spectrum.size else np.nan
+
+
+def phase_histograms(table: FeatureTable, cycles: Sequence[Cycle]) -> pd.DataFrame:
+    """For each cycle, the shares of time and of seizures in each of 20 bins."""
+
+    def shares(phases: Floats) -> Floats:
+        known = phases[~np.isnan(phases)]
+        return np.bincount(phase_bins(known), minlength=PHASE_BINS) / max(known.size, 1)
+
+    centres = (np.arange(PHASE_BINS) + 0.5) * 2 * np.pi / PHASE_BINS - np.pi
+    return pd.concat(
+        pd.DataFrame(
+            {"feature": cycle.feature, "rhythm": cycle.scale, "phase_rad": centres}
+        ).assign(time=shares(cycle.phases), seizures=shares(cycle.at_seizures(table.seizures)))
+        for cycle in cycles
+    )
+
+
+def similarity(values: Floats, step_s: int) -> float:
+    """The mean correlation between electrodes of one smoothed feature, where none is missing."""
+    live = [each for each in values if np.nansum(np.abs(np.diff(each))) > 0]
+    if len(live) < 2:
+        return np.nan
+    smoothed = np.array([moving_average(each, round(SHORT_S / step_s)) for each in live])
+    shared = smoothed[:, ~np.isnan(smoothed).any(axis=0)]
+    if shared.shape[1] < 3:
+        return np.nan
+    return float(np.corrcoef(shared)[np.triu_indices(len(live), 1)].mean())
+
+
+def lead_time_h(onsets_s: Floats) -> float | None:
+    """How long no seizure must precede a lead seizure; None for a patient without clusters.
+
+    It is a day, unless the intervals peak again by a day and a half: then it is the trough before
+    that peak. The paper judged that by eye; here the peak must rise above counting noise.
+    """
+    counts = np.histogram(np.diff(onsets_s) / HOUR_S, np.arange(49))[0]
+    if counts[:24].sum() < CLUSTER_INTERVALS:
+        return None
+    steadied = 2 * np.sqrt(
+        ndimage.uniform_filter1d(counts * 1.0, 5) * 5 + 3 / 8
+    )  # SD 1, if Poisson
+    peaks = signal.find_peaks(steadied, prominence=4)[0]
+    if not (later := peaks[(peaks >= 6) & (peaks <= 36)]).size:
+        return 24.0
+    before = steadied[: later[0]]
+    return float(np.median(np.flatnonzero(before <= before.min() + 1e-9)) + 0.5)
+
+
+def around_leads(table: FeatureTable, leads_s: Floats, channels: dict[str, int]) -> pd.DataFrame:
+    """Hour by hour about lead seizures: each feature's mean and its error, and later seizures."""
+    hours = np.arange(*AROUND_LEAD_H)
+    edges_s = leads_s[:, None] + HOUR_S * np.append(hours, hours[-1] + 1)
+    columns: dict[str, object] = {"hours_from_lead": hours + 0.5}
+    for feature, channel in channels.items():
+        values = table.values[feature][channel]
+        edges = np.searchsorted(table.time_s, edges_s)
+        total, count = (
+            np.diff(np.append(0, np.cumsum(each))[edges])
+            for each in (np.nan_to_num(values), ~np.isnan(values))
+        )
+        means = pd.DataFrame(total / np.where(count, count, np.nan))
+        columns |= {feature: means.mean(), f"{feature}_sem": means.sem()}
+    followers_s = np.setdiff1d(table.onsets_s, leads_s)
+    later = np.diff(np.searchsorted(followers_s, edges_s)).sum(axis=0) * (hours >= 0)
+    return pd.DataFrame(columns).assign(seizures_in_2_h=later + np.append(0, later[:-1]))
+
+
+def leads_of(table: FeatureTable) -> tuple[float | None, Floats]:
+    """The lead time, and the lead seizures: without clusters, all of them."""
+    lead_h = lead_time_h(table.onsets_s)
+    return lead_h, lead_seizures(table.onsets_s, (lead_h or 0) * HOUR_S)

@@ -1,0 +1,77 @@
+"""Each patient on their own data, beside surrogates and baselines."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.errors import warn
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.read_features import recordings_or_tables
+from edgeforecast.methods.slowing.patient import Patient, TooFewSeizuresError, require_seizures
+from edgeforecast.methods.slowing.settings import SlowingSettings
+from edgeforecast.methods.slowing.studies import HEADLINE, Metrics, Study, study
+from edgeforecast.scoring.metrics import mean_metrics
+from edgeforecast.scoring.surrogates import shift_test
+
+
+def evaluate(inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int) -> Evaluation:
+    """Score every patient who has enough seizures."""
+    cohort = _studies(inputs, settings, protocol, seed)
+    forecasters = _means(each.forecasters for each in cohort)
+    studies = {}
+    if len(forecasters) > 1:
+        studies["comparison"] = forecasters
+    if feature_sets := _means(each.feature_sets for each in cohort):
+        studies["feature_sets"] = feature_sets
+    return Evaluation(
+        method="slowing",
+        protocol=protocol,
+        patients=pd.DataFrame(each.row for each in cohort),
+        mean=forecasters[HEADLINE[protocol]],
+        p_value=shift_test([each.shifted_products for each in cohort], np.random.default_rng(seed)),
+        baselines=_means(each.baselines for each in cohort),
+        tables=_tables(cohort),
+        settings=asdict(settings) | {"seed": seed},
+        virtual=inputs.virtual,
+        studies=studies,
+    )
+
+
+def _studies(inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int) -> list[Study]:
+    cohort, refusals = [], []
+    for recording in recordings_or_tables(inputs):
+        try:
+            require_seizures(recording)
+            patient = Patient.open(recording, settings, inputs)
+            cohort.append(study(patient, protocol, seed, compare=settings.compare))
+        except TooFewSeizuresError as refusal:
+            refusals.append(refusal)
+    if not cohort:
+        raise refusals[0]
+    for each in refusals:
+        warn(f"Left out a patient. {each}")
+    return cohort
+
+
+def _means(patients: Iterable[dict[str, Metrics]]) -> dict[str, Metrics]:
+    """The mean of each forecaster over the patients that have it."""
+    rows: dict[str, list[Metrics]] = {}
+    for forecasters in patients:
+        for name, metrics in forecasters.items():
+            rows.setdefault(name, []).append(metrics)
+    return {name: mean_metrics(each) for name, each in rows.items()}
+
+
+def _tables(cohort: list[Study]) -> dict[str, pd.DataFrame]:
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for each in cohort:
+        scores = pd.DataFrame(each.forecasters | each.feature_sets).T
+        own = each.tables | {"forecasters": scores.reset_index(names="forecaster")}
+        for name, table in own.items():
+            if "patient" not in table:
+                table.insert(0, "patient", str(each.row["id"]))
+            parts.setdefault(name, []).append(table)
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}

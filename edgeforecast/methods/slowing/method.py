@@ -1,0 +1,78 @@
+"""The verbs of the method."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.read_features import recordings_or_tables
+from edgeforecast.methods.base import Method
+from edgeforecast.methods.slowing.evaluate import evaluate
+from edgeforecast.methods.slowing.fine import BANDS_HZ, band_power
+from edgeforecast.methods.slowing.learning import learn
+from edgeforecast.methods.slowing.model import SlowingModel
+from edgeforecast.methods.slowing.patient import Patient, require_seizures
+from edgeforecast.methods.slowing.program import SlowingProgram
+from edgeforecast.methods.slowing.settings import SlowingSettings
+from edgeforecast.methods.slowing.virtual.cohort import write_cohort
+from edgeforecast.model import Training
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class SlowingMethod(Method[SlowingSettings]):
+    """Forecasts from the rhythms of variance, half-width and spikes, with no stimulation."""
+
+    settings_type = SlowingSettings
+    model_type = SlowingModel
+
+    def synth(self, folder: Path, seed: int, null: bool, **options: Any) -> None:
+        write_cohort(folder, seed=seed, null=null, **options)
+
+    def features(self, inputs: Inputs, settings: SlowingSettings, protocol: str) -> pd.DataFrame:
+        patients = (Patient.open(each, settings, inputs) for each in recordings_or_tables(inputs))
+        return pd.concat((_features(each, protocol) for each in patients), ignore_index=True)
+
+    def evaluate(
+        self, inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int
+    ) -> Evaluation:
+        return evaluate(inputs, settings, protocol, seed)
+
+    def train(self, inputs: Inputs, settings: SlowingSettings, seed: int) -> SlowingModel:
+        [recording] = recordings_or_tables(replace(inputs, first_only=True))
+        require_seizures(recording)
+        patient = Patient.open(recording, settings, inputs)
+        table, history = patient.table, patient.history()
+        forecaster = learn(history, history.lesson(table.rows - 1))
+        return SlowingModel(
+            training=Training((recording.digest(),), table.onsets_s.size, inputs.virtual, seed),
+            settings=replace(settings, channels=None, exclude=()),
+            channels=table.names,
+            sensing=patient.sensing,
+            forecaster=forecaster,
+            quantised=SlowingProgram.of(patient.sensing, forecaster, len(table.names)).config,
+        )
+
+    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
+        from edgeforecast.methods.slowing.figures import figures
+
+        return figures(evaluation)
+
+
+def _features(patient: Patient, protocol: str) -> pd.DataFrame:
+    """Under `paper`, signal also gives the power in each band."""
+    frame, names = patient.table.frame(), patient.table.names
+    if protocol != "paper" or patient.front is None:
+        return frame
+    power = band_power(patient.front).reshape(len(frame), -1)
+    ends = [f"_{name}" * (len(names) > 1) for name in names]
+    titles = [f"power_{low}_{high}_hz_uv2{end}" for end in ends for low, high in BANDS_HZ]
+    return frame.join(pd.DataFrame(power, columns=titles))
+
+
+METHOD = SlowingMethod()

@@ -1,0 +1,132 @@
+"""A trained slowing model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Floats
+from edgeforecast.device import Deployment, Epoch
+from edgeforecast.errors import InputError, require_within, warn
+from edgeforecast.io.feature_table import FeatureTable
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.read_features import recordings_or_tables
+from edgeforecast.io.recording import Recording
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.slowing import core
+from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, DAY_S, INTERVALS_S, Forecaster
+from edgeforecast.methods.slowing.frontend import FrontEnd
+from edgeforecast.methods.slowing.measuring import signal_readings, table_readings
+from edgeforecast.methods.slowing.montage import available, choose_channels
+from edgeforecast.methods.slowing.patient import narrowed
+from edgeforecast.methods.slowing.program import SlowingProgram
+from edgeforecast.methods.slowing.sensing import Sensing
+from edgeforecast.methods.slowing.settings import SlowingSettings
+from edgeforecast.model import Model
+from edgeforecast.progress import track
+
+
+@dataclass(frozen=True)
+class SlowingModel(Model):
+    """One patient's forecaster. It follows logarithms, so no gain or unit matters to it."""
+
+    method: ClassVar[str] = "slowing"
+
+    settings: SlowingSettings
+    """Its `channels` and `exclude` are those asked of the model, not those of its training."""
+    channels: tuple[str, ...]
+    sensing: Sensing
+    forecaster: Forecaster
+    quantised: core.SlowingConfig
+
+    def check(self) -> None:
+        require_within("the number of channels", len(self.channels), 1, core.MAX_CHANNELS)
+        require_within("interval_s", self.sensing.interval_s, *INTERVALS_S)
+        self.sensing.check()
+        self.forecaster.check(len(self.channels))
+        if self.quantised != self._program("the model", self.channels).config:
+            raise InputError("the quantised and float coefficients disagree. Train it again.")
+
+    def adapted(self, options: dict[str, Any]) -> Self:
+        return replace(self, settings=replace(self.settings, **options))
+
+    def program(self) -> SlowingProgram:
+        """A count above the model's own adds channels that are measured but not tracked."""
+        self.check()
+        asked = self.settings.channels
+        spare = range(core.MAX_CHANNELS if isinstance(asked, int) else 0)
+        offered = [*self.channels, *(f"spare {number}" for number in spare)]
+        return self._program("the model", self._chosen("the model", offered))
+
+    def predict(self, inputs: Inputs) -> pd.DataFrame:
+        tables = []
+        for recording, program, source in self._opened(inputs):
+            if isinstance(source, FeatureTable):
+                readings = table_readings(source)
+            else:
+                readings = signal_readings(source)
+            time_s = _issued_s(source)
+            columns = program.columns(core.forecast(program.config.risk, time_s, readings))
+            if columns["probability"].isna().all():
+                warn(
+                    f"{recording.source}: gives no forecast, as the device calibrates for "
+                    f"{CALIBRATION_S // DAY_S} days from its first data."
+                )
+            tables.append(timed_table(recording.id, recording.start, time_s).join(columns))
+        return pd.concat(tables, ignore_index=True)
+
+    def deployments(self, inputs: Inputs) -> Iterator[Deployment]:
+        for recording, program, source in self._opened(inputs):
+            if isinstance(source, FeatureTable):
+                rounds = list(core.level_rounds(table_readings(source), len(source.names)))
+            else:
+                indices = track(range(source.rounds), f"Reading {recording.id}")
+                rounds = [source.samples(index) for index in indices]
+            epochs = list(map(Epoch, _issued_s(source).tolist(), rounds))
+            yield Deployment(recording.id, recording.start, program, epochs)
+
+    def _opened(
+        self, inputs: Inputs
+    ) -> Iterator[tuple[Recording, SlowingProgram, FeatureTable | FrontEnd]]:
+        self.check()
+        for recording in recordings_or_tables(inputs):
+            names = self._chosen(recording.source, available(recording, self.settings.channels))
+            program = self._program(recording.source, names)
+            if not isinstance(recording, FeatureTable):
+                yield recording, program, FrontEnd(recording, names, self.sensing)
+                continue
+            if self.sensing.counts_spikes and "spikes" not in recording.values:
+                warn(f"{recording.source}: has no spikes, so the model does without their rhythms.")
+            yield recording, program, narrowed(recording, names, self.sensing)
+
+    @property
+    def _electrodes(self) -> list[str]:
+        return [self.channels[tracker.channel] for tracker in self.forecaster.trackers]
+
+    def _chosen(self, who: str, offered: Sequence[str]) -> tuple[str, ...]:
+        """By default the model's own channels, or as many others."""
+        asked, exclude = self.settings.channels, self.settings.exclude
+        ordered = [*(name for name in self.channels if name in offered), *offered]
+        names = list(dict.fromkeys(ordered))
+        if asked is None:
+            asked = min(len(self.channels), len(set(names) - set(exclude)))
+        return choose_channels(who, names, asked, exclude, self._electrodes)
+
+    def _program(self, who: str, names: tuple[str, ...]) -> SlowingProgram:
+        """A tracker whose electrode is absent takes the channel in its place, or wraps round."""
+        pairs = zip(self._electrodes, self.forecaster.trackers, strict=True)
+        rows = [names.index(n) if n in names else t.channel % len(names) for n, t in pairs]
+        taken = zip(self._electrodes, rows, strict=True)
+        if moved := {name: names[row] for name, row in taken if name not in names}:
+            changes = ", ".join(f"{new} for {old}" for old, new in moved.items())
+            warn(f"{who}: lacks electrodes that were trained on, so the device takes {changes}.")
+        return SlowingProgram.of(self.sensing, self.forecaster.rewired(rows), len(names))
+
+
+def _issued_s(source: FeatureTable | FrontEnd) -> Floats:
+    """A forecast is issued when its round's interval ends."""
+    if isinstance(source, FeatureTable):
+        return source.time_s + source.step_s
+    return source.sensing.interval_s * np.arange(1.0, source.rounds + 1)

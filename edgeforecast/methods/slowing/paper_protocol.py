@@ -1,0 +1,74 @@
+"""The `paper` protocol: M1, fitted and scored on all the data, and M2, refitted at each seizure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeforecast.arrays import Bools, Floats, Ints
+from edgeforecast.methods.slowing.core import PHASE_BINS
+from edgeforecast.methods.slowing.forecaster import DAY_S
+from edgeforecast.methods.slowing.hindsight import Cycle
+from edgeforecast.methods.slowing.history import FIRST_SEIZURES, WINDOW_DAYS
+from edgeforecast.methods.slowing.risk import Forecasts, Thresholds, following
+
+Bins = NDArray[np.intp]
+
+
+def phase_bins(phases: Floats) -> Bins:
+    """The bin of each phase, of 20 from -pi on."""
+    return np.floor((phases + np.pi) / (2 * np.pi) * PHASE_BINS).astype(np.intp) % PHASE_BINS
+
+
+def in_sample(cycles: Sequence[Cycle], seizures: Ints) -> Forecasts:
+    """Method M1."""
+    forecasts, (known, bins) = Forecasts.blank(seizures), _binned(cycles, len(seizures))
+    outcome = following(seizures)[known]
+    if outcome.any():
+        scores = _product(_probabilities(bins, outcome), bins)
+        thresholds = Thresholds.best(scores, np.repeat(scores, outcome), ordered=True)
+        forecasts.probability[known], forecasts.risk[known] = scores, thresholds.risks(scores)
+    return forecasts
+
+
+def pseudoprospective(cycles: Sequence[Cycle], seizures: Ints, step_s: int) -> Forecasts:
+    """Method M2: from the 10th seizure on, the 50 days before each seizure forecast to the next."""
+    forecasts, (known, bins) = Forecasts.blank(seizures), _binned(cycles, len(seizures))
+    rows, outcome = np.flatnonzero(known), following(seizures)[known]
+    refits = np.flatnonzero((seizures > 0) & (np.cumsum(seizures) >= FIRST_SEIZURES))
+    fitted = None
+    for row, until in zip(refits, [*refits[1:], len(seizures)], strict=False):
+        first, now, stop = np.searchsorted(rows, [row - WINDOW_DAYS * DAY_S // step_s, row, until])
+        if outcome[first:now].any():  # otherwise the last fit stands
+            tables = _probabilities(bins[:, first:now], outcome[first:now])
+            past = _product(tables, bins[:, first:now])
+            fitted = tables, Thresholds.best(past, past.repeat(outcome[first:now]), ordered=False)
+        if fitted:
+            scores = _product(fitted[0], bins[:, now:stop])
+            forecasts.probability[rows[now:stop]] = scores
+            forecasts.risk[rows[now:stop]] = fitted[1].risks(scores)
+    return forecasts
+
+
+def _binned(cycles: Sequence[Cycle], rows: int) -> tuple[Bools, Bins]:
+    """The rows in which every cycle has a phase, and the bins there, cycles by rows."""
+    phases = np.array([cycle.phases for cycle in cycles]).reshape(-1, rows)
+    known = ~np.isnan(phases).any(axis=0) & bool(cycles)
+    return known, np.ascontiguousarray(phase_bins(phases[:, known]))
+
+
+def _probabilities(bins: Bins, outcome: Ints) -> list[Floats]:
+    """For each cycle, the seizures in each bin over the rows in it."""
+    before = np.repeat(np.arange(outcome.size), outcome)
+    return [
+        np.bincount(each[before], minlength=PHASE_BINS)
+        / np.maximum(np.bincount(each, minlength=PHASE_BINS), 1)
+        for each in bins
+    ]
+
+
+def _product(tables: Sequence[Floats], bins: Bins) -> Floats:
+    scores = np.ones(bins.shape[1])
+    for table, each in zip(tables, bins, strict=True):
+        scores *= table[each]
+    return scores

@@ -1,0 +1,136 @@
+"""One patient's recording or feature table, opened for this method."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.errors import InputError, InputWarning, warn
+from edgeforecast.io import labels
+from edgeforecast.io.feature_table import FeatureTable
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.read_features import recordings_or_tables
+from edgeforecast.io.recording import Recording
+from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, DAY_S, INTERVALS_S
+from edgeforecast.methods.slowing.frontend import FrontEnd, device_rate_hz
+from edgeforecast.methods.slowing.history import FEWEST_LEARNT, FIRST_SEIZURES, History
+from edgeforecast.methods.slowing.measuring import feature_table
+from edgeforecast.methods.slowing.montage import available, choose_channels
+from edgeforecast.methods.slowing.sensing import INTERVAL_S, RATES_HZ, Sensing, longest_listen_s
+from edgeforecast.methods.slowing.settings import SlowingSettings
+from edgeforecast.methods.slowing.templates import FEWEST, generic_template, learn_template
+
+SPIKE_LABEL = "spike"
+
+
+class TooFewSeizuresError(InputError):
+    """This patient cannot be forecast. In a cohort, the others still can."""
+
+
+@dataclass(frozen=True)
+class Patient:
+    """The features, and how a device would sense them."""
+
+    table: FeatureTable
+    sensing: Sensing
+    front: FrontEnd | None
+    """The signal, if the features came from it."""
+
+    @classmethod
+    def open(cls, recording: Recording, settings: SlowingSettings, inputs: Inputs) -> "Patient":
+        """Choose the channels, and from signal also learn the spike and measure the features."""
+        offered = available(recording, settings.channels)
+        names = choose_channels(recording.source, offered, settings.channels, settings.exclude)
+        front = None
+        if isinstance(recording, FeatureTable):
+            sensing = _sensing(settings, RATES_HZ[1], settings.interval_s or recording.step_s)
+            table = narrowed(recording, names, sensing)
+        else:
+            rate_hz = device_rate_hz(recording, names)
+            sensing = _sensing(settings, rate_hz, settings.interval_s or INTERVAL_S)
+            front = _with_template(FrontEnd(recording, names, sensing), settings, inputs)
+            sensing, table = front.sensing, feature_table(front)
+        if "spikes" not in table.values:
+            sensing = replace(sensing, listen_s=0)
+        return cls(table, sensing, front)
+
+    def history(self) -> History:
+        """The patient for a forecaster, if one can be fitted."""
+        history, (shortest_s, longest_s) = History(self.table), INTERVALS_S
+        if not shortest_s <= self.table.step_s <= longest_s:
+            raise InputError(
+                f"{self.table.source}: has a row every {self.table.step_s} s, and forecasts need "
+                f"one every {shortest_s} to {longest_s} s. Check --interval-s, and that time_s is "
+                "in seconds."
+            )
+        if not history.turns:
+            raise TooFewSeizuresError(
+                f"{self.table.source}: fewer than {FEWEST_LEARNT} of its seizures have data just "
+                f"before them, once the first {CALIBRATION_S // DAY_S} days have calibrated the "
+                "rhythms. Give a longer record."
+            )
+        return history
+
+
+def require_seizures(recording: Recording) -> None:
+    """Refuse a patient from whom no forecaster can be learnt."""
+    if (count := len(recording.events.seizures)) < FIRST_SEIZURES:
+        raise TooFewSeizuresError(
+            f"{recording.source}: {recording.id} has {count} seizure(s), and forecasting needs at "
+            f"least {FIRST_SEIZURES} seizures to learn from. Give a longer record, or add them with "
+            "--events, --seizure-label or the column seizures. `features` works with any number."
+        )
+
+
+def narrowed(table: FeatureTable, names: tuple[str, ...], sensing: Sensing) -> FeatureTable:
+    """The part of a table that a device would sense."""
+    if table.step_s != sensing.interval_s:
+        raise InputError(
+            f"{table.source}: has a row every {table.step_s} s, and one every {sensing.interval_s} "
+            "s is asked for. Leave out --interval-s, or train a model on rows like these."
+        )
+    rows = [table.names.index(name) for name in names]
+    values = {
+        feature: each if names == table.names else each[rows]
+        for feature, each in table.values.items()
+        if feature != "spikes" or sensing.counts_spikes
+    }
+    return replace(table, channels=tuple(table.channels[row] for row in rows), values=values)
+
+
+def _sensing(settings: SlowingSettings, rate_hz: float, interval_s: int) -> Sensing:
+    rate_hz, listen_s = float(settings.rate_hz or rate_hz), longest_listen_s(interval_s)
+    if settings.listen_s is not None:
+        listen_s = min(settings.listen_s, listen_s)
+    template = generic_template(rate_hz)
+    return Sensing(rate_hz, interval_s, listen_s, settings.mains_hz, settings.uv_per_step, template)
+
+
+def _with_template(front: FrontEnd, settings: SlowingSettings, inputs: Inputs) -> FrontEnd:
+    if not front.sensing.counts_spikes:
+        return front
+    if template := learn_template(front, _marks_s(front.recording, settings.spike_label, inputs)):
+        return replace(front, sensing=replace(front.sensing, template=template))
+    warn(
+        f"{front.recording.source}: its first day shows fewer than {FEWEST} spikes of one shape, so "
+        "a generic template is used. Mark some, and name their label with --spike-label."
+    )
+    return front
+
+
+def _marks_s(recording: Recording, label: str | None, inputs: Inputs) -> Floats:
+    """The times of marked spikes. The readers keep the times of whatever is called a pulse."""
+    patterns = (label or SPIKE_LABEL,)
+    if not any(labels.matches(text, patterns) for text, _ in recording.events.unused_labels):
+        if label:
+            raise InputError(
+                f"{recording.source}: has no label {label!r}. `inspect` lists the labels; "
+                "leave out --spike-label to find spikes automatically."
+            )
+        return np.empty(0)
+    options = replace(inputs.options, pulse_label=patterns, trigger_channel=None, find_pulses=False)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        [marked] = recordings_or_tables(Inputs(inputs.sources, options, recording.id))
+    stimuli = set(recording.events.pulses)
+    return np.array([mark.time_s for mark in marked.events.pulses if mark not in stimuli])

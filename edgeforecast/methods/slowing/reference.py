@@ -1,0 +1,38 @@
+"""The device's features and log-odds in float64, from their definitions."""
+
+import numpy as np
+
+from edgeforecast.arrays import AdcSamples, Floats
+from edgeforecast.dsp import reference
+from edgeforecast.dsp.fixed import RAIL
+from edgeforecast.dsp.rhythms import running_mean
+from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, SCORE_LIMIT, Forecaster
+from edgeforecast.methods.slowing.sensing import Sensing
+
+
+def window_features(samples: AdcSamples, sensing: Sensing) -> tuple[Floats, Floats]:
+    """Each channel's variance in uV^2 and half-width in ms; NaN if it is flat or clipped."""
+    steps = samples[: sensing.window_end].T.astype(float)
+    blocks = steps[:, : steps.shape[1] // 64 * 64].reshape(len(steps), -1, 64)
+    unsound = (np.abs(steps) >= RAIL).any(axis=1) | (np.ptp(blocks, axis=2) == 0).any(axis=1)
+    if design := sensing.design:
+        steps = reference.causal_filter(design.sos(), steps)
+    window_uv = steps[:, sensing.warmup :] * sensing.uv_per_step
+    window_uv[unsound] = np.nan
+    return reference.variance(window_uv), reference.half_width(window_uv) * 1000 / sensing.rate_hz
+
+
+def log_odds(values: dict[str, Floats], forecaster: Forecaster, interval_s: int) -> Floats:
+    """The score in each of consecutive rounds, from features of rounds by channels."""
+    total, sensed = np.zeros(1) + forecaster.bias, np.zeros(1, bool)
+    for tracker, table in zip(forecaster.trackers, forecaster.log_odds, strict=True):
+        level = np.log2(values[tracker.feature][:, tracker.channel] + (tracker.feature == "spikes"))
+        rhythm, memory = tracker.design(interval_s)
+        turns = np.angle(rhythm.track(level - running_mean(level, memory))) / (2 * np.pi)
+        term = np.interp(turns, np.arange(len(table)) / len(table), table, period=1)
+        total = total + term * np.logical_or.accumulate(~np.isnan(level))
+        sensed = sensed | ~np.isnan(level)
+    age_s = (np.arange(sensed.size) - sensed.argmax()) * interval_s
+    return np.where(
+        sensed & (age_s >= CALIBRATION_S), total.clip(-SCORE_LIMIT, SCORE_LIMIT), np.nan
+    )
