@@ -13,7 +13,7 @@ from edgeforecast.io.event_table import read_bids_events
 from edgeforecast.io.events import SAME_INSTANT_S, near
 from edgeforecast.io.run import BRAIN, FASTEST_HZ, LONGEST_S, Mark, Run, Signal, Stretch
 from edgeforecast.io.tables import Row, read_table
-from edgeforecast.io.text import decode
+from edgeforecast.io.text import decode, read_limited
 
 _INTRACRANIAL = {"SEEG", "ECOG", "DBS"}
 _SUFFIXES = ("_ieeg", "_eeg")
@@ -69,7 +69,7 @@ def open_run(path: Path, open_file: Callable[[Path], Run] | None) -> Run:
         signals=_describe(run, channels),
         marks=(*listed, *_not_listed(run.marks, listed)),
         clock=_acquisition_time(path, run.clock),
-        mains_hz=_positive(settings.get("PowerLineFrequency"), FASTEST_HZ),
+        mains_hz=_positive(settings.get("PowerLineFrequency"), FASTEST_HZ) or run.mains_hz,
     )
 
 
@@ -98,12 +98,15 @@ def _sidecars(run: Path, ending: str) -> list[Path]:
 
 
 def _read_json(path: Path) -> dict[str, object]:
+    text = decode(read_limited(path))
     try:
-        settings = json.loads(decode(path.read_bytes()))
+        settings = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}: is not valid JSON ({error.msg}). Correct the file."
         ) from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path}: is not usable JSON. Correct the file.") from error
     if not isinstance(settings, dict):
         raise InputError(f"{path}: holds no JSON object. Correct the file.")
     return settings
@@ -133,7 +136,7 @@ def _without_signal(
     if rate_hz is None or not channels:
         raise InputError(
             f"{path}: has no signal file, and no SamplingFrequency and channels.tsv to stand in "
-            "for it. Fetch its EDF, BDF or BrainVision files."
+            "for it. Fetch its recordings."
         )
     duration_s = _positive(settings.get("RecordingDuration"), LONGEST_S)
     if duration_s is None:
@@ -191,10 +194,10 @@ def _acquisition_time(run: Path, in_header: datetime | None) -> datetime | None:
         for row in table.rows:
             if Path(row["filename"].replace("\\", "/")).stem == run.stem and row["acq_time"]:
                 try:
-                    stated = datetime.fromisoformat(row["acq_time"]).replace(tzinfo=None)
+                    stated = datetime.fromisoformat(row["acq_time"])
                 except ValueError:
                     cause = f"acq_time {row['acq_time']!r} is not a date with a time"
                     raise table.error(row, cause, "Write it like 2024-03-25T14:05:00.") from None
-                rounded = in_header and stated == in_header.replace(microsecond=0)
-                return in_header if rounded else stated
+                finer = in_header and in_header.replace(tzinfo=stated.tzinfo)
+                return finer if finer and finer.replace(microsecond=0) == stated else stated
     return in_header

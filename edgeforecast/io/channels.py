@@ -14,8 +14,8 @@ _ROLES_BY_NAME = {
     "EMG": r"emg[lr]?\d*",
     "EOG": r"[hvlr]?eog[lr]?\d*",
     "trigger": r"d?trig(ger)?\d*|status|sti ?\d+|stim$|mkr\d*|markers?|events?|ttl\d*|sync",
-    "no brain signal": r"s[ap]o2|osat|pleth|pr$|pulse( rate)?$|resp(?! ?\d)|photic|pol dc\d+"
-    r"|ainp\d+",
+    "no brain signal": r"s[ap]o2|osat|pleth|pr$|pulse( rate)?$|resp(?! ?\d)|photic"
+    r"|pol (dc|\$[a-z]+)\d+|ainp\d+",
 }
 _NO_UNIT = "no unit"
 

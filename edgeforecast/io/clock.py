@@ -1,8 +1,8 @@
-"""Dates and times of day as people type them. A time zone, if one is written, is ignored."""
+"""Dates and times of day as people type them."""
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time, tzinfo
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(
@@ -23,11 +23,6 @@ def is_clock(text: str) -> bool:
     return ":" in text or bool(_YEAR_FIRST.match(text) or _YEAR_LAST.match(text))
 
 
-def has_zone(text: str) -> bool:
-    found = _TIME.search(text)
-    return bool(found and found["zone"])
-
-
 def date_order_shown(texts: Iterable[str]) -> str | None:
     """`dmy` or `mdy`, where a day above 12 gives it away and no other date disagrees."""
     dates = [found for text in texts if (found := _YEAR_LAST.match(text))]
@@ -43,9 +38,17 @@ def parse_clock(text: str, date_order: str | None) -> datetime | time:
     hour, minute, second = (int(part or 0) for part in found.group(1, 2, 3))
     if found[5]:
         hour = hour % 12 + (12 if found[5].lower() == "p" else 0)
-    time_of_day = time(hour, minute, second, int((found[4] or "").ljust(6, "0")[:6]))
+    time_of_day = time(
+        hour, minute, second, int((found[4] or "").ljust(6, "0")[:6]), _zone(found["zone"])
+    )
     day = text[: found.start()]
     return datetime.combine(_parse_date(day, date_order), time_of_day) if day else time_of_day
+
+
+def _zone(text: str | None) -> tzinfo | None:
+    if text is None:
+        return None
+    return UTC if text.isalpha() else time.fromisoformat(f"00:00{text}").tzinfo
 
 
 def _parse_date(text: str, date_order: str | None) -> date:

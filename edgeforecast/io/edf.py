@@ -23,6 +23,8 @@ from edgeforecast.io.text import decode
 
 # A time-stamped annotation list: onset, optional duration, then texts that each end in 0x14.
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*)?)?\x14([^\0]*)")
+_BARE_STAMP = re.compile(rb"(\+\d+\.?\d*)\x14\x14\0*")
+_MOST_ANNOTATIONS = 2_000_000
 _STAMP_ROUNDING_S = 1e-3
 
 
@@ -47,13 +49,18 @@ def open_edf(path: Path) -> Run:
 
 
 def _annotation_bytes(header: Header) -> Iterator[bytes]:
+    """Each record's annotations, without touching its samples."""
+
+    def column(signal: SignalHeader) -> Iterator[bytes]:
+        first, size = header.header_bytes + signal.offset, signal.count * header.sample_bytes
+        for place in range(
+            first, first + header.records * header.record_bytes, header.record_bytes
+        ):
+            file.seek(place)
+            yield file.read(size)
+
     with header.path.open("rb", buffering=0) as file:
-        for record in range(header.records):
-            parts = []
-            for signal in header.annotations:
-                file.seek(header.header_bytes + record * header.record_bytes + signal.offset)
-                parts.append(file.read(signal.count * header.sample_bytes))
-            yield b"\0".join(parts)
+        yield from map(b"\0".join, zip(*map(column, header.annotations), strict=True))
 
 
 def _read_annotations(header: Header) -> tuple[list[float | None], list[Mark]]:
@@ -63,12 +70,17 @@ def _read_annotations(header: Header) -> tuple[list[float | None], list[Mark]]:
     stamps: list[float | None] = []
     marks: list[Mark] = []
     for data in _annotation_bytes(header):
+        if bare := _BARE_STAMP.fullmatch(data):  # as in nearly every record
+            stamps.append(float(bare[1]))
+            continue
         lists = _ANNOTATION_LIST.findall(data)
         stamped = lists and lists[0][2][:1] in (b"\x14", b"")  # a stamp's first text is empty
         stamps.append(float(lists[0][0]) if stamped else None)
         for onset, duration, texts in lists:
             for text in filter(bytes.strip, texts.split(b"\x14")):
                 marks.append(Mark(float(onset), decode(text).strip(), float(duration or 0)))
+        if len(marks) > _MOST_ANNOTATIONS:
+            raise damaged(header.path, f"it holds more than {_MOST_ANNOTATIONS} annotations")
     return stamps, marks
 
 

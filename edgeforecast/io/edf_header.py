@@ -3,7 +3,6 @@
 The patient field is never read.
 """
 
-import math
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from edgeforecast.errors import InputError, warn
 from edgeforecast.io.frames import Scale
+from edgeforecast.io.headers import number
 from edgeforecast.io.run import FASTEST_HZ, MOST_CHANNELS, SLOWEST_HZ, damaged
 from edgeforecast.io.text import decode
 
@@ -18,6 +18,7 @@ BIOSEMI_STATUS = "Status"
 """The trigger channel of a BDF file, whose numbers are codes."""
 _BLOCK_BYTES = 256
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_MOST_ANNOTATION_BYTES = 16 << 20
 _ANONYMOUS_DATE = date(1985, 1, 1)
 
 
@@ -68,6 +69,8 @@ def read_header(path: Path) -> Header:
     signals = tuple(s for s in everything if s.count and s not in annotations)
     if not signals:
         raise InputError(f"{path}: holds no signal. Give the file with the recording itself.")
+    if sample_bytes * sum(signal.count for signal in annotations) > _MOST_ANNOTATION_BYTES:
+        raise damaged(path, "the header gives each record over 16 MiB of annotations")
     most = max(signal.count for signal in signals)
     record_s = _number(
         path, fixed[244:252], "record duration", most / FASTEST_HZ, most / SLOWEST_HZ
@@ -93,13 +96,7 @@ def _text(field: bytes) -> str:
 
 
 def _number(path: Path, field: bytes, name: str, low: float = -1e30, high: float = 1e30) -> float:
-    try:
-        value = float(_text(field).replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not low <= value <= high:
-        raise damaged(path, f"the header gives {_text(field)!r} as the {name}")
-    return value
+    return number(path, _text(field), name, low, high)
 
 
 def _signal_headers(path: Path, fields: bytes, count: int, sample_bytes: int) -> list[SignalHeader]:

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime, time, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, time
 from functools import cached_property
 from pathlib import Path
 
@@ -99,6 +99,22 @@ def _bare_list(table: Table) -> Table:
     )
 
 
+def _label_column(table: Table, options: ReadOptions) -> str | None:
+    """The column that says what each row marks; None where every row is a seizure."""
+    label = table.find(*LABEL_COLUMNS, *NOTE_COLUMNS)
+    idle = [row for row in table.rows if not labels.kind_of(Mark(0, row[label]), options)]
+    if label is None or not idle:
+        return label
+    if label in NOTE_COLUMNS and len(idle) == len(table.rows):
+        warn(f"{table.path}: took every row for a seizure, whatever its {label}.")
+        return None
+    warn(
+        f"{table.path}: in {len(idle)} row(s), from line {idle[0].line}, no {label} names a "
+        "seizure or a pulse. Say which do with --seizure-label or --pulse-label."
+    )
+    return label
+
+
 def _owner(table: Table, row: Row, name: str, recordings: Sequence[Recording]) -> int | None:
     def short(text: str) -> str:  # a spreadsheet turns 01 into 1
         return re.sub(r"^(sub-)?0*|_.*_i?eeg$|\.0$", "", text.casefold())
@@ -126,24 +142,14 @@ class _EventList:
     label: str | None
     """None where every row is a seizure."""
     date_order: str | None
+    _warned: set[str] = field(default_factory=set)
 
     @staticmethod
     def of(table: Table, options: ReadOptions) -> "_EventList":
         onset = _column(table, _ONSET) or "onset"
         end, date = _column(table, _END), _column(table, [_DATE])
         times = [row[column] for row in table.rows for column in (onset, end, date)]
-        if any(map(clock.has_zone, times)):
-            warn(f"{table.path}: time zones are ignored; times are read on the recording's clock.")
-        label = table.find(*LABEL_COLUMNS, *NOTE_COLUMNS)
-        if label and not any(labels.kind_of(Mark(0, row[label]), options) for row in table.rows):
-            if label in NOTE_COLUMNS:
-                warn(f"{table.path}: took every row for a seizure, whatever its {label}.")
-                label = None
-            elif table.rows:
-                warn(
-                    f"{table.path}: no {label} names a seizure or a pulse. "
-                    "Say which do with --seizure-label or --pulse-label."
-                )
+        label = _label_column(table, options)
         order = options.date_order or clock.date_order_shown(times)
         return _EventList(table, onset, _column(table, _DURATION), end, date, label, order)
 
@@ -173,9 +179,11 @@ class _EventList:
                 f"{text!r} is a clock time, but {recording.id} has no date, or an anonymised one",
                 "Give seconds from the start of the recording.",
             )
+        if moment.tzinfo is None and column.endswith("_utc"):
+            moment = moment.replace(tzinfo=UTC)
         if isinstance(moment, datetime):
-            return (moment - start).total_seconds()
-        time_s = ((datetime.combine(start, moment) - start) % timedelta(days=1)).total_seconds()
+            return self._since(start, moment, recording)
+        time_s = self._since(start, datetime.combine(start, moment), recording) % _DAY_S
         if not time_s <= recording.duration_s < time_s + _DAY_S:
             raise self.table.error(
                 row,
@@ -183,6 +191,30 @@ class _EventList:
                 "Add the date, or give seconds from the start of the recording.",
             )
         return time_s
+
+    def _since(self, start: datetime, moment: datetime, recording: Recording) -> float:
+        """True seconds from the start, across any clock change that the recording states."""
+        shown_s = (moment.replace(tzinfo=None) - start).total_seconds()
+        offset, zones = moment.utcoffset(), recording.utc_offsets
+        if not zones:
+            if offset is not None:
+                self._warn_once(f"{recording.id} states no time zone, so time zones are ignored.")
+            return shown_s
+        first = zones[0][1]
+        if offset is None:
+            begun = [z for at_s, z in zones if at_s + (z - first).total_seconds() <= shown_s]
+            offset = begun[-1] if begun else first
+            if not offset:
+                self._warn_once(
+                    f"times without a zone are read as UTC, like the clock of {recording.id}. "
+                    "If they are local, add their offset: 14:05:00+01:00."
+                )
+        return shown_s - (offset - first).total_seconds()
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(f"{self.table.path}: {message}")
 
     def _elapsed_s(self, row: Row, column: str, recording: Recording) -> float:
         time_s = seconds_in(self.table, row, column)

@@ -1,6 +1,7 @@
 """What the text of an annotation means."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 from edgeforecast.io.options import ReadOptions
@@ -74,11 +75,11 @@ def current_in(text: str) -> float | None:
 
 
 def _plain(label: str) -> str:
-    return " ".join(label.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def _words(label: str) -> str:
-    return " ".join(re.split(r"[\s_:,.()-]+", label.casefold())).strip()
+    return " ".join(re.split(r"[\s_:,.()-]+", _plain(label))).strip()
 
 
 def _without_pulse_word(label: str) -> str:

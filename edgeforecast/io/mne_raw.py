@@ -1,15 +1,17 @@
-"""A recording that the caller has already opened with MNE."""
+"""A recording that MNE has opened."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
-
-from mne.io import BaseRaw
+from typing import TYPE_CHECKING
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.io.frames import Scale, calibrate
 from edgeforecast.io.run import BRAIN, Mark, Run, Signal, Stretch
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 # MNE calls whatever it cannot place "eeg", so those are left to be judged by name.
 _ROLES = {"seeg": BRAIN, "ecog": BRAIN, "dbs": BRAIN, "eeg": None, "stim": "trigger"}
@@ -17,7 +19,7 @@ _ROLES = {"seeg": BRAIN, "ecog": BRAIN, "dbs": BRAIN, "eeg": None, "stim": "trig
 
 @dataclass(frozen=True)
 class _RawSamples:
-    raw: BaseRaw
+    raw: "BaseRaw"
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -27,7 +29,7 @@ class _RawSamples:
         return calibrate(self.raw.get_data(list(rows), first, stop), [Scale(1.0)] * len(rows))
 
 
-def open_raw(raw: BaseRaw, source: str) -> Run:
+def open_raw(raw: "BaseRaw", source: str) -> Run:
     rate_hz, first_s = float(raw.info["sfreq"]), float(raw.first_time)
     signals = tuple(
         Signal(
@@ -55,12 +57,17 @@ def open_raw(raw: BaseRaw, source: str) -> Run:
 
 
 def _stretches(marks: Sequence[Mark], length: int, rate_hz: float) -> tuple[Stretch, ...]:
-    """All but the spans that MNE filled in where the acquisition paused."""
+    """All but the spans that MNE filled in where the acquisition paused.
+
+    Where two recordings were joined, one sample is left out, so that no window spans the join.
+    """
     skips = [
         (round(mark.onset_s * rate_hz), round((mark.onset_s + mark.duration_s) * rate_hz))
         for mark in marks
         if mark.label.upper() == "BAD_ACQ_SKIP"
     ]
+    joins = [round(mark.onset_s * rate_hz) for mark in marks if mark.label == "EDGE boundary"]
+    skips += [(join - 1, join) for join in joins]
     stretches, first = [], 0
     for stop, resume in sorted([*skips, (length, length)]):
         if stop > first:

@@ -1,7 +1,7 @@
 """Blackrock NSx files, versions 2.1 to 3.0.
 
 Parsed here because MNE fills pauses with zeros, hides the rails, and reads neither version 2.1 nor
-files that stamp each sample. The tests compare samples with MNE and Neo.
+files that stamp each sample. The tests compare samples with Neo.
 """
 
 import struct

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -51,6 +51,13 @@ def place(source: str, runs: Sequence[Run]) -> tuple[Placed, datetime | None]:
         )
     starts = accumulate((run.duration_s + UNKNOWN_GAP_S for run in runs[:-1]), initial=0.0)
     return list(zip(starts, runs, strict=True)), None
+
+
+def utc_offsets(placed: Placed) -> tuple[tuple[float, timedelta], ...]:
+    """Each run's start and its clock's offset from UTC, provided that all of them state one."""
+    stated = ((start_s, run.clock.utcoffset() if run.clock else None) for start_s, run in placed)
+    known = tuple((start_s, offset) for start_s, offset in stated if offset is not None)
+    return known if len(known) == len(placed) else ()
 
 
 def _contradict(first: Run, second: Run, delay_s: float) -> bool:

@@ -7,7 +7,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -94,6 +94,11 @@ class Recording(ABC):
     def identity(self) -> str | None:
         """Text that changes whenever `read` could give other samples; None if nothing can tell."""
         return None
+
+    @property
+    def utc_offsets(self) -> tuple[tuple[float, timedelta], ...]:
+        """When each offset of the clock from UTC begins; empty if the files state none."""
+        return ()
 
     @property
     def has_signal(self) -> bool:

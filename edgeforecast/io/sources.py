@@ -1,6 +1,7 @@
 """Which patients an input holds, and which files belong to each."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,11 @@ from edgeforecast.errors import InputError, warn
 from edgeforecast.io import bids
 from edgeforecast.io.brainvision import open_brainvision
 from edgeforecast.io.edf import open_edf
+from edgeforecast.io.mne_files import open_fif
+from edgeforecast.io.mne_raw import open_raw
+from edgeforecast.io.nihon_kohden import is_nihon_kohden, open_nihon_kohden
 from edgeforecast.io.nsx import open_nsx
+from edgeforecast.io.persyst import open_persyst
 from edgeforecast.io.placement import natural_order
 from edgeforecast.io.run import Run
 
@@ -18,9 +23,15 @@ _READERS: dict[str, Callable[[Path], Run]] = {
     ".edf": open_edf,
     ".bdf": open_edf,
     ".vhdr": open_brainvision,
+    ".lay": open_persyst,
+    ".eeg": open_nihon_kohden,
+    ".fif": open_fif,
     **{f".ns{number}": open_nsx for number in range(1, 10)},
 }
-_FORMATS = "EDF, BDF or BrainVision (.vhdr)"
+_FORMATS = "EDF, BDF, BrainVision, Persyst, Nihon Kohden, FIF or NSx"
+_HEADERS = {".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay")}
+_DERIVED_FIF = re.compile(r"[-_](epo|ave|cov|eve|annot|trans|fwd|inv|ica|proj|src|bem)\.fif$")
+_UNREAD_BIDS_FORMATS = (".set", ".nwb", ".mefd")
 
 
 @dataclass(frozen=True)
@@ -55,8 +66,6 @@ def find_patients(source: object) -> list[Patient]:
 def _from_raw(source: object) -> Patient:
     from mne.io import BaseRaw
 
-    from edgeforecast.io.mne_raw import open_raw
-
     if not isinstance(source, BaseRaw):
         raise InputError(f"An input is a path or an mne.io.Raw, not {type(source).__name__}.")
     files = [Path(name) for name in source.filenames if name]
@@ -66,9 +75,11 @@ def _from_raw(source: object) -> Patient:
 
 def _patient(name: str, source: Path, files: list[Path]) -> Patient:
     runs = [_open(file) for file in files]
+    continuations = {file for run in runs if run.samples for file in run.samples.files[1:]}
+    runs = [run for run in runs if Path(run.source).absolute() not in continuations]
     with_signal = [run for run in runs if run.samples is not None]
     if 0 < len(with_signal) < len(runs):
-        warn(f"{source}: left out {len(runs) - len(with_signal)} run(s) with no {_FORMATS} file.")
+        warn(f"{source}: left out {len(runs) - len(with_signal)} run(s) without signal.")
     return Patient(name, str(source), tuple(with_signal or runs), _places(files))
 
 
@@ -83,10 +94,11 @@ def _open(path: Path) -> Run:
 
 
 def _header_of(path: Path) -> Path:
-    """The file to open, which for BrainVision is the header whichever of the three was named."""
-    if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").is_file():
-        return path.with_suffix(".vhdr")
-    if path.is_file() and path.suffix.lower() in _READERS:
+    """The file to open, which is the header where another file of a set was named."""
+    for header in map(path.with_suffix, _HEADERS.get(path.suffix.lower(), ())):
+        if header.is_file():
+            return header
+    if _is_recording(path):
         return path
     if path.suffix == ".json" and bids.is_run(path):
         return _signal_of(path)
@@ -103,17 +115,27 @@ def _signal_of(sidecar: Path) -> Path:
         unfetched = suffix == ".vhdr" and not any(
             path.with_suffix(data).is_file() for data in (".eeg", ".dat")
         )
-        if path.is_file() and not unfetched:
+        if _is_recording(path) and not unfetched:
             return path
+    for path in filter(Path.exists, map(sidecar.with_suffix, _UNREAD_BIDS_FORMATS)):
+        warn(f"{path}: this format is not read, only its sidecars. Convert it to EDF+.")
     return sidecar
+
+
+def _is_recording(path: Path) -> bool:
+    if path.suffix.lower() not in _READERS or not path.is_file():
+        return False
+    return (
+        is_nihon_kohden(path)
+        if path.suffix.lower() == ".eeg"
+        else not _DERIVED_FIF.search(path.name)
+    )
 
 
 def _files_in(folder: Path) -> list[Path]:
     """The folder's own recordings, and within a BIDS subject also the runs below it."""
     files = {
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() in _READERS and path.is_file() and not path.name.startswith(".")
+        path for path in folder.iterdir() if not path.name.startswith(".") and _is_recording(path)
     }
     if bids.subject_folder(folder):
         files = {path for path in files if not bids.is_run(path)}

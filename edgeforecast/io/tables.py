@@ -6,16 +6,20 @@ import math
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from edgeforecast.errors import InputError
-from edgeforecast.io.text import decode
+from edgeforecast.io.text import decode, read_limited, require_small
 
 _DELIMITERS = "\t;,|"
 _TITLE_ROWS = 30
+_WORKBOOK_ROWS = 1 << 20
+"""The most that a spreadsheet can have."""
 _MISSING = {"", "n/a", "na", "nan", "#n/a", "null", "none", "-"}
 _NO_NAME = re.compile(r"^[-+]?\d[-\d.,:/ T]*$|[\t;]")
 """A value, or a line that was split at the wrong delimiter."""
@@ -105,7 +109,7 @@ def read_table(path: Path, is_key: Callable[[str], object]) -> Table:
 
     Title rows above the header, blank rows, `#` comments and repeats of the header are dropped.
     """
-    data = path.read_bytes()
+    data = read_limited(path)
     if data.startswith(b"PK\x03\x04"):
         readings = [("", sheet) for sheet in _sheets(path, data)]
     else:
@@ -192,14 +196,21 @@ def _sheets(path: Path, data: bytes) -> list[_Lines]:
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+            entries = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            require_small(path, sum(entry.file_size for entry in entries))
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # the stated ones may be too small, or vast
             return [
                 _tidy(
                     (line, map(_cell_text, cells))
-                    for line, cells in enumerate(sheet.iter_rows(values_only=True), 1)
+                    for line, cells in enumerate(islice(sheet.values, _WORKBOOK_ROWS), 1)
+                    if cells
                 )
                 for sheet in book.worksheets
             ]
+    except InputError:
+        raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(f"{path}: is not a readable workbook. Save it as xlsx or CSV.") from error
 

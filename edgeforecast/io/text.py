@@ -1,6 +1,25 @@
 """Text from bytes whose encoding nobody wrote down."""
 
 import codecs
+from pathlib import Path
+
+from edgeforecast.errors import InputError
+
+LARGEST_TEXT_BYTES = 256 << 20
+
+
+def read_limited(path: Path) -> bytes:
+    """A file that has to be held whole: a table, a header or a sidecar."""
+    require_small(path, path.stat().st_size)
+    return path.read_bytes()
+
+
+def require_small(path: Path, size_bytes: int) -> None:
+    if size_bytes > LARGEST_TEXT_BYTES:
+        raise InputError(
+            f"{path}: holds {size_bytes / 2**20:.0f} MiB, and the limit for text is "
+            f"{LARGEST_TEXT_BYTES >> 20} MiB. Check that it is the right file, or split it."
+        )
 
 
 def decode(data: bytes) -> str:

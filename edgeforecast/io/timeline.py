@@ -5,18 +5,21 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import InputError, warn
 from edgeforecast.io.identity import file_identity
 from edgeforecast.io.options import microvolts_per
-from edgeforecast.io.placement import place
+from edgeforecast.io.placement import place, utc_offsets
 from edgeforecast.io.recording import Block, Channel, Events, Recording
-from edgeforecast.io.run import BRAIN, Mark, Run, Samples, Stretch
+from edgeforecast.io.run import BRAIN, LONGEST_S, Mark, Run, Samples, Stretch
 
 _FUZZ_S = 1e-6
 """A bound this close to a sample's time counts as that time."""
@@ -65,9 +68,14 @@ class _Piece:
 @dataclass(frozen=True, eq=False)
 class _Timeline(Recording):
     pieces: tuple[_Piece, ...]
+    zones: tuple[tuple[float, timedelta], ...]
 
     def __repr__(self) -> str:
         return f"<Recording {self.id}: {len(self.channels)} channels, {self.duration_s:g} s>"
+
+    @property
+    def utc_offsets(self) -> tuple[tuple[float, timedelta], ...]:
+        return self.zones
 
     @property
     def has_signal(self) -> bool:
@@ -111,10 +119,7 @@ class _Timeline(Recording):
             names = [channels[row] for row in rows]
             if parts := [part for p in pieces if (part := p.read(start_s, stop_s, names, rate_hz))]:
                 starts, values, clipped = zip(*parts, strict=True)
-                joined = (
-                    parts[0][1:] if len(parts) == 1 else (np.hstack(values), np.hstack(clipped))
-                )
-                blocks.append(Block(tuple(rows), *joined, starts[0], rate_hz))
+                blocks.append(Block(tuple(rows), _join(values), _join(clipped), starts[0], rate_hz))
         return blocks
 
     def _covering(self, start_s: float, stop_s: float) -> tuple[_Piece, ...]:
@@ -126,6 +131,10 @@ class _Timeline(Recording):
         pieces = self.pieces[first - 1 : stop] if first else ()
         unbroken = all(a.stop_s == b.start_s for a, b in pairwise(pieces))
         return pieces if pieces and unbroken and stop_s - _FUZZ_S <= pieces[-1].stop_s else ()
+
+
+def _join(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def join_runs(name: str, source: str, runs: Sequence[Run]) -> tuple[Recording, list[Mark]]:
@@ -155,10 +164,21 @@ def join_runs(name: str, source: str, runs: Sequence[Run]) -> tuple[Recording, l
             pieces.append(_Piece(start_s, stop_s, origin_s, stretch, stored, run.samples))
         end_s = max(end_s, stop_s)
 
+    if end_s > LONGEST_S:
+        raise InputError(f"{source}: spans more than a century. Correct its dates or its header.")
     mains_hz = next((run.mains_hz for run in runs if run.mains_hz), None)
     marks = [replace(m, onset_s=m.onset_s + at_s) for at_s, run in placed for m in run.marks]
     recording = _Timeline(
-        name, source, channels, end_s, tuple(gaps), start, mains_hz, Events(), tuple(pieces)
+        name,
+        source,
+        channels,
+        end_s,
+        tuple(gaps),
+        start,
+        mains_hz,
+        Events(),
+        tuple(pieces),
+        utc_offsets(placed),
     )
     return recording, marks
 

@@ -3,6 +3,7 @@
 import json
 import struct
 
+import mne
 import numpy as np
 
 from edgeforecast.io import ReadOptions, read_patients
@@ -120,4 +121,50 @@ def write_nsx(path, packets, *, period=30, ticks_hz=30000, unit="uV"):
         parts.append(struct.pack("<BQI" if wide else "<BII", 1, stamp, len(frames)))
         parts.append(np.array(frames, "<i2").tobytes())
     path.write_bytes(b"".join(parts))
+    return path
+
+
+def write_persyst(path, frames, *sections):
+    """Channels A1 and A2 at 100 Hz and half a microvolt a step, begun just before midnight."""
+    path.write_text(
+        "[FileInfo]\nFile=D:\\eeg\\old.dat\nFileType=Interleaved\nSamplingRate=100\nHeaderLength=4\n"
+        "Calibration=0.5\nWaveformCount=2\nDataType=0\n[Patient]\nTestDate=03/02/2024\n"
+        "TestTime=23:59:55\n[ChannelMap]\nA2=2\nA1=1\n" + "\n".join(sections)
+    )
+    path.with_suffix(".dat").write_bytes(b"head" + np.array(frames, "<i2").tobytes())
+    return path
+
+
+def write_nihon_kohden(path, blocks, notes=()):
+    """`blocks` is (yymmddhhmmss, frames) pairs of channels A1 and LX2 at 100 Hz."""
+
+    def layout(size, pieces):
+        data = bytearray(size)
+        for place, piece in {0: version, 0x81: version, 0x91: b"\1\0\4", **pieces}.items():
+            data[place : place + len(piece)] = piece
+        return data
+
+    version = b"EEG-1100C V01.00"
+    data = layout(0x17FE, {0x411: bytes([len(blocks)])})
+    for at, (clock, frames) in enumerate(blocks):
+        struct.pack_into("<I", data, 0x412 + 20 * at, len(data))
+        data += struct.pack("<B19x6sHI6xB", 1, bytes.fromhex(clock), 100, len(frames) // 10, 2)
+        data += struct.pack("<B9xB9x", 0, 1)
+        data += (np.pad(frames, ((0, 0), (0, 1))).astype("<u2") ^ 0x8000).tobytes()
+    path.write_bytes(data)
+    path.with_suffix(".21E").write_text("[ELECTRODE]\n0000=A1\n0001=LX2\n")
+    log = b"".join(struct.pack("20s25s", text.encode(), at.encode()) for at, text in notes)
+    entries = {0x401: version, 0x412: bytes([len(notes)]), 0x414: log}
+    path.with_suffix(".LOG").write_bytes(layout(0x1000, entries))
+    return path
+
+
+def write_fif(path, samples_uv, rate_hz, notes=(), **saving):
+    """Channels A1, A2, ...; `notes` is (onset, duration, text) triples."""
+    names = [f"A{at}" for at in range(1, len(samples_uv) + 1)]
+    info = mne.create_info(names, rate_hz, "seeg")
+    raw = mne.io.RawArray(np.array(samples_uv) * 1e-6, info, verbose="error")
+    for note in notes:
+        raw.annotations.append(*note)
+    raw.save(path, verbose="error", **saving)
     return path

@@ -41,7 +41,7 @@ def test_rails_and_missing_values(tmp_path):
         ("Channels=1", "Channels=2", "lacks Ch2"),
         ("Interval=10000", "Interval=0", "SamplingInterval"),
         ("INT_16", "INT_12", "BinaryFormat"),
-        ("=BINARY", "=ASCII", "stored as text"),
+        ("=BINARY", "=ASCII", "not an even table"),
     ],
 )
 def test_damage_is_named(tmp_path, old, new, cause):

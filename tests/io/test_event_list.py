@@ -42,6 +42,13 @@ def test_every_spelling_gives_the_same_seizures(listed, content):
     assert onsets(listed(content)) == [90.5, 1200]
 
 
+def test_a_row_with_another_label_is_not_dropped_in_silence(tmp_path):
+    wide = "\uff53\uff5a"  # sz from a Japanese keyboard
+    (tmp_path / "list.csv").write_text(f"onset,label\n1,{wide}\n5,aura\n", "utf-8")
+    with pytest.warns(InputWarning, match=r"1 row\(s\), from line 3"):
+        assert onsets(one(write_edf(tmp_path / "p.edf"), events=tmp_path / "list.csv")) == [1]
+
+
 def test_workbook(listed, tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])

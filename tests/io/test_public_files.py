@@ -4,6 +4,7 @@ import edfio
 import mne
 import numpy as np
 import pytest
+from neo.rawio import BlackrockRawIO
 from scipy.io import loadmat
 
 from edgeforecast.errors import InputError, InputWarning
@@ -95,3 +96,46 @@ def test_runs_stamped_with_the_time_of_export_keep_their_seizures(shared_data):
     durations_s = [seizure.duration_s for seizure in recording.events.seizures]
     assert durations_s == pytest.approx([197.998, 139.998, 133.998])
     assert recording.start is None
+
+
+def test_every_persyst_sample_and_comment_equals_mne(shared_data):
+    [path] = shared_data.glob("formats/**/*.lay")
+    recording, raw = one(path), mne.io.read_raw_persyst(path, verbose="error")
+    names = [channel.name for channel in recording.channels]
+    [block] = recording.read(0, recording.duration_s, names)
+    np.testing.assert_allclose(block.samples_uv, raw.get_data() * 1e6, rtol=1e-6)
+    assert [name.upper().removesuffix("-REF") for name in names] == raw.ch_names
+    assert recording.start.replace(microsecond=0) == raw.info["meas_date"].replace(tzinfo=None)
+    others = set(raw.annotations.description) - {"seizure"}
+    assert {label for label, _ in recording.events.unused_labels} == others
+
+
+def test_every_nsx_sample_and_pause_equals_neo(shared_data):
+    paths = list(shared_data.glob("formats/**/*.ns3"))
+    assert len(paths) >= 4
+    for path in paths:
+        recording, reference = one(path), BlackrockRawIO(str(path))
+        reference.parse_header()
+        channels = reference.header["signal_channels"]
+        scale = {"uV": 1, "mV": 1000, "": 0.25}[channels["units"][0]] * channels["gain"]
+        assert len(recording.stretches) == reference.segment_count(0)
+        starts_s = [
+            reference.get_signal_t_start(0, at, 0) for at in range(len(recording.stretches))
+        ]
+        for at, stretch in enumerate(recording.stretches):
+            [block] = recording.read(
+                *stretch, [name.partition("\0")[0] for name in channels["name"].tolist()]
+            )
+            expected = reference.get_analogsignal_chunk(0, at, stream_index=0) * scale
+            assert block.start_s == pytest.approx(starts_s[at] - starts_s[0])
+            assert len(block.samples_uv.T) - len(expected) in (0, 1)  # Neo drops the last of 2.1
+            np.testing.assert_allclose(block.samples_uv.T[: len(expected)], expected)
+
+
+def test_every_public_input_can_be_inspected(cli, shared_data):
+    suffixes = (".edf", ".bdf", ".vhdr", ".lay", ".ns3")
+    files = [path for path in shared_data.glob("formats/**/*") if path.suffix in suffixes]
+    for path in (*files, *shared_data.glob("bids/*")):
+        result = cli("inspect", path)
+        assert result.exit_code == 0, result.stderr
+        assert ("no signal" in result.stdout.lower()) == path.name.startswith("ds"), path

@@ -1,0 +1,117 @@
+"""Persyst recordings: a layout file and binary samples.
+
+Parsed here because MNE closes the pauses in `[SampleTimes]` and needs a birth date, which
+anonymised files lack. Of `[Patient]`, only the date and time of the test are used.
+"""
+
+import math
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from edgeforecast.errors import InputError, warn
+from edgeforecast.io.clock import parse_clock
+from edgeforecast.io.frames import Frames, Scale
+from edgeforecast.io.headers import companion, entries, number, read_sections
+from edgeforecast.io.pauses import stretches_between, with_pauses
+from edgeforecast.io.run import (
+    FASTEST_HZ,
+    LONGEST_S,
+    MOST_CHANNELS,
+    SLOWEST_HZ,
+    Mark,
+    Run,
+    Signal,
+    Stretch,
+    damaged,
+)
+
+_SAMPLE_TYPES = {"0": "<i2", "7": "<i4"}
+_CLOCK_JITTER_S = 0.01
+_DAY_S = 86400.0
+_SET_BACK_S = 7200.0
+"""A clock that falls back by more than this has passed midnight."""
+
+
+def open_persyst(path: Path) -> Run:
+    sections = read_sections(path)
+    info = entries(sections["fileinfo"])
+    if info.get("filetype", "").lower() != "interleaved":
+        raise InputError(
+            f"{path}: is not the layout of a Persyst .dat file. Export the recording from Persyst "
+            "in its own format, or as EDF+."
+        )
+    count = int(number(path, info.get("waveformcount"), "WaveformCount", 1, MOST_CHANNELS))
+    rate_hz = number(path, info.get("samplingrate"), "SamplingRate", SLOWEST_HZ, FASTEST_HZ)
+    samples, length = _open_samples(path, info, count)
+    times = _sample_times(path, sections["sampletimes"], rate_hz)
+    first_s = times[0][1] - times[0][0] / rate_hz if times else 0.0
+    stretches = stretches_between(
+        ((sample, time_s - first_s) for sample, time_s in times), length, rate_hz, _CLOCK_JITTER_S
+    )
+    return Run(
+        source=str(path),
+        signals=tuple(
+            Signal(name, rate_hz, "uV") for name in _names(sections["channelmap"], count)
+        ),
+        stretches=stretches,
+        samples=samples,
+        clock=_clock(entries(sections["patient"]), first_s),
+        marks=tuple(_mark(path, line, stretches) for line in sections["comments"] if "," in line),
+    )
+
+
+def _open_samples(path: Path, info: dict[str, str], count: int) -> tuple[Frames, int]:
+    sample_type = _SAMPLE_TYPES.get(info.get("datatype", "0"))
+    if sample_type is None:
+        raise damaged(path, f"DataType {info['datatype']} is neither 0 (16 bits) nor 7 (32 bits)")
+    scale = Scale(number(path, info.get("calibration"), "Calibration", -1e9))
+    skip = int(number(path, info.get("headerlength", "0"), "HeaderLength", 0))
+    data = companion(path, info.get("file"), ".dat")
+    if data is None:
+        raise InputError(f"{path}: its data file is missing. Put {path.stem}.dat beside it.")
+    length, spare = divmod(data.stat().st_size - skip, count * np.dtype(sample_type).itemsize)
+    if length <= 0:
+        raise damaged(data, "the file ends before its first sample")
+    if spare:
+        warn(f"{data}: is cut short; reading its {length} whole samples.")
+    return Frames(data, sample_type, (scale,) * count, ((0, skip),)), length
+
+
+def _names(lines: list[str], count: int) -> list[str]:
+    """Each line is a name and the channel's place in the frame, counted from 1."""
+    names = {place.strip(): name.strip() for name, _, place in (n.rpartition("=") for n in lines)}
+    return [names.get(str(place), "") for place in range(1, count + 1)]
+
+
+def _sample_times(path: Path, lines: list[str], rate_hz: float) -> list[tuple[int, float]]:
+    """Samples and their seconds, which may start again at midnight."""
+    times: list[tuple[int, float]] = []
+    for key, value in entries(lines).items():
+        sample = int(number(path, key, "sample in SampleTimes", times[-1][0] if times else 0))
+        time_s = number(path, value, f"time of sample {key}", 0, LONGEST_S)
+        if times:
+            due_s = times[-1][1] + (sample - times[-1][0]) / rate_hz
+            time_s += _DAY_S * max(0, math.ceil((due_s - time_s - _SET_BACK_S) / _DAY_S))
+        times.append((sample, time_s))
+    return times
+
+
+def _clock(patient: dict[str, str], first_s: float) -> datetime | None:
+    day = patient.get("testdate", "")
+    try:
+        stated = parse_clock(f"{day} {patient.get('testtime')}", "mdy" if "/" in day else "dmy")
+    except ValueError:
+        return None
+    if not isinstance(stated, datetime):
+        return None
+    exact = stated.replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(seconds=first_s)
+    return exact if abs(exact - stated) < timedelta(seconds=1) else stated
+
+
+def _mark(path: Path, line: str, stretches: tuple[Stretch, ...]) -> Mark:
+    onset, duration, *_, text = line.split(",", 4) + [""] * (4 - line.count(","))
+    onset_s = number(path, onset, "time of a comment", -LONGEST_S, LONGEST_S)
+    duration_s = number(path, duration, "duration of a comment", 0, LONGEST_S)
+    return Mark(with_pauses(onset_s, stretches), text.strip(), duration_s)
