@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
-CORE := $(wildcard csrc/*.[ch]) $(shell find edgeforecast -name '*.pyx') setup.py
+CORE := $(wildcard csrc/*.[ch] csrc/host/*) $(shell find edgeforecast -name '*.pyx') setup.py
 C_FILES := $(shell find csrc firmware_sim tests bench -name '*.[ch]')
 
 .PHONY: demo test lint format bench fuzz clean

@@ -1,5 +1,6 @@
 """Builds the Cython wrappers around the C core. All else is in pyproject.toml."""
 
+import os
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -13,9 +14,13 @@ def files(folder: str, pattern: str) -> list[str]:
 wrappers = [
     Extension(
         wrapper.removesuffix(".pyx").replace("/", "."),
-        sources=[wrapper, *files("csrc", "*.c")],
-        depends=files("csrc", "*.h"),
+        sources=[wrapper, *files("csrc", "**/*.c")],
+        depends=files("csrc", "**/*.h"),
         include_dirs=["csrc"],
+        # No fused multiply-add, so that resampling gives the same samples on every processor.
+        extra_compile_args=[]
+        if os.name == "nt"
+        else ["-O3", "-g0", "-ffp-contract=off", "-fvisibility=hidden"],
     )
     for wrapper in files("edgeforecast", "**/*.pyx")
 ]

@@ -120,8 +120,8 @@ void ef_meter_feed(const ef_meter_config *config, ef_meter *meter, ef_probe_chan
     meter->frames = ef_add_saturating(meter->frames, frames);
 }
 
-void ef_meter_finish(const ef_meter_config *config, const ef_meter *meter,
-                     const ef_probe_channel *channels, ef_measurement *measurement)
+void ef_meter_finish_with(ef_product *product, const ef_meter_config *config, const ef_meter *meter,
+                          const ef_probe_channel *channels, ef_measurement *measurement)
 {
     uint32_t flags = meter->flags, bad_channels = meter->bad_channels, filter_hash = 0;
     if (!(flags & EF_FLAG_BAD_MODEL) && meter->frames != config->warmup + config->window) {
@@ -130,7 +130,7 @@ void ef_meter_finish(const ef_meter_config *config, const ef_meter *meter,
     uint64_t variance = 0, half_width = 0;
     for (uint32_t c = 0; flags == 0 && c < config->channels; c++) {
         ef_features features;
-        ef_window_measure(&channels[c].window, channels[c].samples, &features);
+        ef_window_measure_with(product, &channels[c].window, channels[c].samples, &features);
         if (features.half_width == 0) {
             flags |= EF_FLAG_FLAT;
             bad_channels |= channel_bit(c);
@@ -150,4 +150,10 @@ void ef_meter_finish(const ef_meter_config *config, const ef_meter *meter,
     measurement->input_hash = meter->input_hash;
     measurement->filter_hash = filter_hash;
     measurement->frames = meter->frames;
+}
+
+void ef_meter_finish(const ef_meter_config *config, const ef_meter *meter,
+                     const ef_probe_channel *channels, ef_measurement *measurement)
+{
+    ef_meter_finish_with(ef_lagged_product, config, meter, channels, measurement);
 }

@@ -61,6 +61,10 @@ void ef_meter_feed(const ef_meter_config *config, ef_meter *meter, ef_probe_chan
 void ef_meter_finish(const ef_meter_config *config, const ef_meter *meter,
                      const ef_probe_channel *channels, ef_measurement *measurement);
 
+/* The same, with another way to compute lagged products. */
+void ef_meter_finish_with(ef_product *product, const ef_meter_config *config, const ef_meter *meter,
+                          const ef_probe_channel *channels, ef_measurement *measurement);
+
 EF_END_DECLS
 
 #endif

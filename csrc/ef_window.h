@@ -34,6 +34,14 @@ void ef_window_append(ef_window *window, int16_t *samples, const int32_t *values
  * autocorrelation first falls to 0.5. No later lag is computed. */
 void ef_window_measure(const ef_window *window, const int16_t *samples, ef_features *features);
 
+/* The sum of x[i] * x[i + lag] over a window of `count` samples. This is where the time goes, so
+ * a processor with a faster way to the same integer can pass its own to the `_with` functions. */
+typedef int64_t ef_product(const int16_t *x, uint32_t count, uint32_t lag);
+ef_product ef_lagged_product;
+
+void ef_window_measure_with(ef_product *product, const ef_window *window, const int16_t *samples,
+                            ef_features *features);
+
 EF_END_DECLS
 
 #endif

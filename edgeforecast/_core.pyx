@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False
 """A thin wrapper around the C core. Structs cross as bytes, whose sizes are checked here."""
 
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -27,7 +27,7 @@ cdef extern from "ef_probe.h" nogil:
     void ef_window_measure(const ef_window *, const int16_t *, ef_features *)
 
     ctypedef struct ef_meter_config:
-        uint32_t channels
+        uint32_t channels, warmup, window
     ctypedef struct ef_meter:
         pass
     ctypedef struct ef_probe_channel:
@@ -55,6 +55,18 @@ cdef extern from "ef_probe.h" nogil:
     ctypedef struct ef_alarm:
         uint32_t remaining_s
     uint32_t ef_alarm_step(ef_alarm *, uint32_t, int, uint32_t)
+
+
+cdef extern from "host/ef_batch.h" nogil:
+    ctypedef enum ef_isa:
+        pass
+    ef_isa ef_best_isa()
+    int ef_batch_measure(ef_isa, const ef_meter_config *, const int16_t *, size_t, ef_measurement *)
+    void ef_banded_product(const double *, const int64_t *, size_t, const double *, double *, size_t)
+
+
+INSTRUCTION_SETS = ("portable", "avx2", "avx512")[: <int>ef_best_isa() + 1]
+"""Those that this processor has, the best last."""
 
 
 cdef int load(void *struct, size_t size, const uint8_t[::1] data) except -1:
@@ -113,6 +125,41 @@ def measure(config_bytes, blocks):
     with nogil:
         ef_meter_finish(&config, &meter, channels, &measurement)
     return (<char *>&measurement)[:sizeof(measurement)]
+
+
+def measure_batch(config_bytes, const int16_t[:, :, ::1] epochs, instruction_set=None):
+    """The same for whole epochs by frames by channels, many at a time."""
+    cdef ef_meter_config config
+    load(&config, sizeof(config), config_bytes)
+    shape = (config.warmup + config.window, config.channels)
+    if (epochs.shape[1], epochs.shape[2]) != shape:
+        raise ValueError(f"an epoch must be {shape}, got {(epochs.shape[1], epochs.shape[2])}")
+    cdef ef_isa isa = INSTRUCTION_SETS.index(instruction_set) if instruction_set else ef_best_isa()
+    cdef uint64_t[::1] words = np.empty(epochs.shape[0] * sizeof(ef_measurement) // 8, np.uint64)
+    cdef ef_measurement *measurements = <ef_measurement *>&words[0]
+    cdef int status
+    with nogil:
+        status = ef_batch_measure(isa, &config, &epochs[0, 0, 0], epochs.shape[0], measurements)
+    if status:
+        raise MemoryError
+    return np.asarray(words).tobytes()
+
+
+def banded_product(
+    const double[:, ::1] weights, const int64_t[::1] starts, const double[:, ::1] rows
+):
+    """Each row times a matrix whose row i is `weights[i]` from column `starts[i]` on."""
+    cdef Py_ssize_t count = weights.shape[0], taps = weights.shape[1], i
+    if taps % 8 or starts.shape[0] != count:
+        raise ValueError("weights need a start for each row, and a multiple of 8 columns")
+    for i in range(count):
+        if not 0 <= starts[i] <= rows.shape[1] - taps:
+            raise ValueError(f"row {i} of the weights lies outside the input")
+    cdef double[:, ::1] output = np.empty((rows.shape[0], count))
+    with nogil:
+        for i in range(rows.shape[0]):
+            ef_banded_product(&weights[0, 0], &starts[0], taps, &rows[i, 0], &output[i, 0], count)
+    return np.asarray(output)
 
 
 def forecast(config_bytes, const uint32_t[::1] now_s, const uint8_t[::1] measurements):

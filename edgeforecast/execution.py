@@ -11,7 +11,7 @@ from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, TypeVar
 
-from edgeforecast.errors import InputError, needs_extra, require_within
+from edgeforecast.errors import InputError, needs_extra, require_within, warn
 from edgeforecast.progress import track
 
 if TYPE_CHECKING:
@@ -81,4 +81,6 @@ def _connected(address: str) -> Iterator["Client"]:
             f"--scheduler {address}: no Dask scheduler answers ({error}). Check the address."
         ) from error
     with client:
+        if not client.nthreads():
+            warn(f"--scheduler {address}: has no worker yet. Waiting for one.")
         yield client

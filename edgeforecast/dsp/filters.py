@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from edgeforecast.arrays import Floats
 from edgeforecast.dsp.fixed import quantise
@@ -56,42 +57,65 @@ class Design:
     band_hz: tuple[float, float]
     mains_hz: float
 
+    @property
+    def notch_hz(self) -> tuple[float, float]:
+        """The edges of the stop band."""
+        return self.mains_hz - NOTCH_HALF_WIDTH_HZ, self.mains_hz + NOTCH_HALF_WIDTH_HZ
+
     def sos(self) -> Floats:
-        """The float64 filter, as SciPy designs it."""
-        return np.vstack([signal.zpk2sos(*stage) for stage in self._stages()])
+        """The float64 filter as SciPy designs it, which `cascade` is checked against."""
+        bands = {"bandpass": self.band_hz, "bandstop": self.notch_hz}
+        butter: Any = scipy.signal.butter
+        return np.vstack(
+            [butter(ORDER, hz, kind, fs=self.rate_hz, output="sos") for kind, hz in bands.items()]
+        )
 
-    def gain(self) -> float:
-        """The factor that the core leaves out of its output."""
-        return math.prod(gain for _, _, gain in self._stages())
-
-    def quantised(self) -> Cascade:
-        """The cascade for the core; refused if it would be inaccurate or could overflow."""
-        (_, band_poles, _), (notch_zeros, notch_poles, _) = self._stages()
+    def cascade(self) -> Cascade:
+        """The cascade for the core, unchecked. It needs no SciPy, which takes a second to load."""
         # Of each kind the sharpest section goes first, so that the others damp its noise.
-        band = sorted(band_poles[band_poles.imag > 0], key=np.angle)
+        band = sorted(self._poles(self.band_hz), key=np.angle)
         high_pass, low_pass = band[: ORDER // 2], band[ORDER // 2 :]
-        notch = sorted(notch_poles[notch_poles.imag > 0], key=abs)
+        notch_c = 2 * math.cos(self._centre(self.notch_hz))
         sections = (
             *(_section(2, pole) for pole in sorted(high_pass, key=abs, reverse=True)),
             *(_section(-2, pole) for pole in sorted(low_pass, key=abs, reverse=True)),
-            *(_section(2 * notch_zeros[0].real, pole) for pole in notch),
+            *(_section(notch_c, pole) for pole in sorted(self._poles(self.notch_hz), key=abs)),
         )
-        cascade = Cascade(len(sections), sections)
+        return Cascade(len(sections), sections)
+
+    def quantised(self) -> Cascade:
+        """The cascade for the core; refused if it would be inaccurate or could overflow."""
+        cascade = self.cascade()
         check_cascade(cascade)
         self._check_accuracy(cascade)
         return cascade
 
-    def _stages(self) -> list[tuple[np.ndarray, np.ndarray, float]]:
-        notch_hz = (self.mains_hz - NOTCH_HALF_WIDTH_HZ, self.mains_hz + NOTCH_HALF_WIDTH_HZ)
+    def gain(self) -> float:
+        """The factor that the core leaves out: it makes the gain 1 at the centre of the band."""
+        z = np.exp(1j * self._centre(self.band_hz))
+        powers, rows = z ** -np.arange(3), self.cascade().sos()
+        return float(np.abs(rows[:, 3:] @ powers / (rows[:, :3] @ powers)).prod())
+
+    def _warped(self, band_hz: tuple[float, float]) -> Floats:
+        return np.asarray(np.tan(np.pi * np.array(band_hz) / self.rate_hz))
+
+    def _centre(self, band_hz: tuple[float, float]) -> float:
+        """In radians a sample."""
+        return 2 * math.atan(math.sqrt(self._warped(band_hz).prod()))
+
+    def _poles(self, band_hz: tuple[float, float]) -> list[complex]:
+        """One of each pair of poles, by the bilinear transform; pass and stop bands alike."""
+        low, high = self._warped(band_hz)
+        half = -(high - low) / 2 * np.exp(1j * np.pi * np.arange(1 - ORDER, ORDER, 2) / (2 * ORDER))
+        analogue = half + np.array([[1], [-1]]) * np.sqrt(half**2 - low * high)
         return [
-            signal.butter(ORDER, self.band_hz, "bandpass", fs=self.rate_hz, output="zpk"),
-            signal.butter(ORDER, notch_hz, "bandstop", fs=self.rate_hz, output="zpk"),
+            pole for pole in ((1 + analogue) / (1 - analogue)).ravel().tolist() if pole.imag > 0
         ]
 
     def _check_accuracy(self, cascade: Cascade) -> None:
         hz = np.geomspace(self.band_hz[0] / 10, self.rate_hz / 2, 2000)
-        wanted = signal.sosfreqz(self.sos(), hz, fs=self.rate_hz)[1]
-        got = signal.sosfreqz(cascade.sos(), hz, fs=self.rate_hz)[1] * self.gain()
+        wanted = scipy.signal.sosfreqz(self.sos(), hz, fs=self.rate_hz)[1]
+        got = scipy.signal.sosfreqz(cascade.sos(), hz, fs=self.rate_hz)[1] * self.gain()
         if (error := np.abs(got - wanted).max()) > MAX_RESPONSE_ERROR:
             raise InputError(
                 f"after quantisation the filter's response is off by {error:.2g}, and the limit "
@@ -121,9 +145,9 @@ def check_cascade(cascade: Cascade) -> None:
             f"is {radius:.7f}, and the limit is {1 - 1 / SLOWEST_DECAY_SAMPLES}. "
             "Train the model again."
         )
-    response = signal.unit_impulse(math.ceil(25 / (1 - radius)))
+    response = scipy.signal.unit_impulse(math.ceil(25 / (1 - radius)))
     for index, (numerator, denominator) in enumerate(sections):
-        output = signal.lfilter(numerator, denominator, response)
+        output = scipy.signal.lfilter(numerator, denominator, response)
         if (peak := max(_worst_gain(output), _worst_gain(response - output))) > HEADROOM:
             raise InputError(
                 f"filter section {index} can overflow: an input can drive it to {peak:.1f} times "

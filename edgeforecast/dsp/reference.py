@@ -1,14 +1,14 @@
 """The signal features in float64, from their definitions. Nothing here follows the core."""
 
 import numpy as np
-from scipy import fft, signal
+import scipy
 
 from edgeforecast.arrays import Floats
 
 
 def causal_filter(sos: Floats, samples: Floats) -> Floats:
     """Filter along the last axis, starting at rest on the first sample's level."""
-    return np.asarray(signal.sosfilt(sos, samples - samples[..., :1]))
+    return np.asarray(scipy.signal.sosfilt(sos, samples - samples[..., :1]))
 
 
 def variance(windows: Floats) -> Floats:
@@ -22,8 +22,8 @@ def half_width(windows: Floats, level: float = 0.5) -> Floats:
     The autocorrelation is mean-removed and biased, and is interpolated linearly between lags.
     """
     count = windows.shape[-1]
-    spectrum = fft.rfft(windows - windows.mean(axis=-1, keepdims=True), 2 * count)
-    products = fft.irfft(np.abs(spectrum) ** 2)[..., :count]
+    spectrum = scipy.fft.rfft(windows - windows.mean(axis=-1, keepdims=True), 2 * count)
+    products = scipy.fft.irfft(np.abs(spectrum) ** 2)[..., :count]
     with np.errstate(invalid="ignore", divide="ignore"):
         correlation = products / products[..., :1]
         lag = np.argmax(correlation <= level, axis=-1)[..., None]

@@ -10,6 +10,15 @@ from pathlib import Path
 from edgeforecast.errors import InputError
 
 
+class UnwritableError(InputError):
+    """An output could not be written."""
+
+    def __init__(self, target: Path, reason: str) -> None:
+        remedy = "Choose another place with -o, or free some space."
+        super().__init__(f"{target}: cannot be written ({reason}). {remedy}")
+        self.reason = reason
+
+
 @contextmanager
 def _staging(target: Path) -> Iterator[Path]:
     """A scratch folder on the target's file system, gone afterwards whatever happens."""
@@ -18,10 +27,9 @@ def _staging(target: Path) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix=".edgeforecast-", dir=nearest) as scratch:
             yield Path(scratch)
     except OSError as error:
-        raise InputError(
-            f"{target}: cannot be written ({error.strerror or error}). "
-            "Choose another place with -o, or free some space."
-        ) from error
+        raise UnwritableError(target, error.strerror or str(error)) from error
+    except UnwritableError as error:  # of a file within: name the user's path, not the scratch one
+        raise UnwritableError(target, error.reason) from error
 
 
 def write_file(path: Path, content: str | bytes, *, durable: bool = True) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from edgeforecast.arrays import Floats
 
@@ -27,4 +27,4 @@ class Logistic:
 
     def probability(self, features: Floats) -> Floats:
         """One probability for each row."""
-        return np.asarray(special.expit(features @ np.array(self.weights) + self.bias))
+        return np.asarray(scipy.special.expit(features @ np.array(self.weights) + self.bias))

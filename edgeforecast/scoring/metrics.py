@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from edgeforecast.arrays import Floats
 
@@ -13,7 +13,7 @@ def roc_auc(probability: Floats, outcome: Floats) -> float:
     events, others = np.sum(outcome == 1), np.sum(outcome == 0)
     if not events or not others:
         return np.nan
-    ranks = stats.rankdata(probability)[outcome == 1]
+    ranks = scipy.stats.rankdata(probability)[outcome == 1]
     return float((ranks.sum() - events * (events + 1) / 2) / (events * others))
 
 

@@ -3,6 +3,7 @@
  * Altered models and states are sealed again, so that the arithmetic behind the CRCs is reached. */
 #include <string.h>
 
+#include "host/ef_batch.h"
 #include "model.h"
 
 #define MAX_CHANNELS 3
@@ -57,6 +58,11 @@ static void run_probe(const ef_probe_model *model, ef_probe *probe, uint32_t now
     const ef_probe_result result = feed(model, probe, samples, frames, block, now_s);
     const ef_probe_result at_once = feed(model, &twin, samples, frames, 2048, now_s);
     CHECK(memcmp(&result, &at_once, sizeof result) == 0);
+    if (frames == whole && !(result.forecast.flags & EF_FLAG_BAD_MODEL)) {
+        ef_measurement batched;
+        CHECK(ef_batch_measure((ef_isa)(block % 3), &model->meter, samples, 1, &batched) == 0);
+        CHECK(memcmp(&batched, &result.measurement, sizeof batched) == 0);
+    }
     CHECK(result.forecast.probability <= 65535);
     CHECK(!(result.forecast.flags & EF_NO_FORECAST) || result.forecast.alarm != EF_ALARM_STARTED);
     CHECK(ef_is_intact(&probe->state, sizeof probe->state));

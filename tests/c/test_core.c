@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "ef_math.h"
+#include "host/ef_batch.h"
 #include "model.h"
 
 static uint64_t random_bits(void)
@@ -147,6 +148,22 @@ static void time_saturates_and_may_not_run_backwards(void)
     CHECK(probe.state.forecaster.age_s == UINT32_MAX);
 }
 
+static void a_batch_stays_within_its_arrays(void)
+{
+    enum { EPOCHS = 19, CHANNELS = 3 };
+    const ef_probe_model model = sound_model(CHANNELS);
+    static int16_t samples[EPOCHS * FRAMES * CHANNELS];
+    for (size_t i = 0; i < sizeof samples / sizeof *samples; i++) {
+        samples[i] = (int16_t)((int16_t)random_bits() / 2);
+    }
+    ef_measurement wanted[EPOCHS], got[EPOCHS];
+    CHECK(ef_batch_measure(EF_ISA_PORTABLE, &model.meter, samples, EPOCHS, wanted) == 0);
+    for (ef_isa isa = EF_ISA_AVX2; isa <= ef_best_isa(); isa++) {
+        CHECK(ef_batch_measure(isa, &model.meter, samples, EPOCHS, got) == 0);
+        CHECK(got[EPOCHS - 1].flags == 0 && memcmp(got, wanted, sizeof got) == 0);
+    }
+}
+
 int main(void)
 {
     arithmetic_matches_libm();
@@ -155,5 +172,6 @@ int main(void)
     a_checkpoint_loads_whole_or_not_at_all();
     ten_years_overflow_no_counter();
     time_saturates_and_may_not_run_backwards();
+    a_batch_stays_within_its_arrays();
     return 0;
 }

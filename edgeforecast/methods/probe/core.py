@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -75,10 +76,23 @@ def filter_design(mains_hz: int) -> Design:
 
 
 def measure(config: MeterConfig, epochs: Sequence[Epoch]) -> Records:
-    """A MEASUREMENT for each epoch."""
+    """A MEASUREMENT for each epoch, from the device's own code."""
     packed = pack(config)
     measured = b"".join(_core.measure(packed, [epoch.samples]) for epoch in epochs)
     return np.frombuffer(measured, MEASUREMENT)
+
+
+def measure_batch(config: MeterConfig, epochs: Sequence[Epoch]) -> Records:
+    """The same integers, with all whole epochs going through the host's vector kernels."""
+    whole = np.array(
+        [len(epoch.samples) == config.warmup + config.window for epoch in epochs], bool
+    )
+    measurements = np.empty(len(epochs), MEASUREMENT)
+    measurements[~whole] = measure(config, list(compress(epochs, ~whole)))
+    if whole.any():
+        stacked = np.stack([epoch.samples for epoch in compress(epochs, whole)])
+        measurements[whole] = np.frombuffer(_core.measure_batch(pack(config), stacked), MEASUREMENT)
+    return measurements
 
 
 def forecast(config: ForecasterConfig, time_s: Floats, measurements: Records) -> Records:

@@ -1,6 +1,5 @@
 """The `device` protocol: every number comes from the core, and none from later samples."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
@@ -9,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from edgeforecast.arrays import Floats, Records
-from edgeforecast.dsp.fixed import flag_names, probabilities
+from edgeforecast.dsp.fixed import probabilities
 from edgeforecast.methods.probe import core
 from edgeforecast.methods.probe.forecaster import Forecaster, FourFloats
-from edgeforecast.methods.probe.model import ProbeModel
 from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.protocol import (
     HeldOut,
@@ -23,7 +21,6 @@ from edgeforecast.methods.probe.protocol import (
     require_both_classes,
 )
 from edgeforecast.methods.probe.windows import QUIET_S
-from edgeforecast.model import Training
 from edgeforecast.scoring.alarms import AlarmRule
 
 MIN_PRIOR_VARIANCE = 0.02**2
@@ -36,18 +33,15 @@ class OnDevice(Measured):
 
     thresholds: ClassVar = np.arange(95, 0, -1) / 100
 
-    measurements: Records
+    @staticmethod
+    def measure(part: Patient) -> Records:
+        cascade = part.cascade or core.filter_design(part.mains_hz).cascade()
+        meter = core.MeterConfig.of(part.window, len(part.montage.channels), cascade)
+        return core.measure_batch(meter, part.read_epochs())
 
-    @classmethod
-    def of(cls, patient: Patient) -> Self:
-        cascade = core.filter_design(patient.mains_hz).quantised()
-        meter = core.MeterConfig.of(patient.window, len(patient.montage.channels), cascade)
-        return cls(patient, core.measure(meter, patient.epochs()))
-
-    def table(self) -> pd.DataFrame:
+    def features(self) -> pd.DataFrame:
         design = core.filter_design(self.patient.mains_hz)
-        table = core.in_units(self.measurements, design, self.patient.settings.uv_per_step)
-        return table.assign(flags=list(map(flag_names, self.measurements["meter_flags"].tolist())))
+        return core.in_units(self.measurements, design, self.patient.settings.uv_per_step)
 
     def held_out(self, training: Sequence[Self], who: str) -> HeldOut:
         forecaster = fit(training, who)
@@ -72,7 +66,9 @@ class OnDevice(Measured):
 
 def fit(cohort: Sequence[OnDevice], who: str) -> Forecaster:
     """Learn the prior, the weights and the alarm rule, each from the core's own output."""
-    forecaster = Forecaster.untrained(_interval_s(cohort), cohort[0].patient.settings.adapt_hours)
+    forecaster = Forecaster.untrained(
+        usual_interval_s(cohort), cohort[0].patient.settings.adapt_hours
+    )
     unscaled = [each.rows(forecaster, "features", 2**24) for each in cohort]
     require_both_classes(unscaled, who)
     forecaster = replace(forecaster, prior_variance=_prior_variance(unscaled))
@@ -84,34 +80,8 @@ def fit(cohort: Sequence[OnDevice], who: str) -> Forecaster:
     return replace(forecaster, threshold=rule.threshold, period_s=rule.period_s)
 
 
-def train(cohort: Sequence[OnDevice], who: str, *, virtual: bool, seed: int) -> ProbeModel:
-    """The model of a whole cohort."""
-    forecaster, patients = fit(cohort, who), [each.patient for each in cohort]
-    mains_hz = Counter(patient.mains_hz for patient in patients).most_common(1)[0][0]
-    design = core.filter_design(mains_hz)
-    channels = max(len(patient.montage.channels) for patient in patients)
-    meter = core.MeterConfig.of(patients[0].window, channels, design.quantised())
-
-    probes = [probe for patient in patients for probe in patient.probes]
-    delays_s = [probe.second_s - probe.first_s for probe in probes if probe.second_s is not None]
-    paired = patients[0].window.after_second or len(delays_s) >= len(probes) / 2
-    return ProbeModel(
-        training=Training(
-            digests=tuple(patient.recording.digest() for patient in patients),
-            seizures=sum(each.rows(forecaster).timeline.seizures for each in cohort),
-            virtual=virtual,
-            seed=seed,
-        ),
-        settings=replace(patients[0].settings, mains_hz=mains_hz),
-        interval_s=_interval_s(cohort),
-        second_pulse_s=round(float(np.median(delays_s)), 3) if paired else None,
-        filter=design,
-        forecaster=forecaster,
-        quantised=core.ProbeConfig(meter, forecaster.quantised()),
-    )
-
-
-def _interval_s(cohort: Sequence[OnDevice]) -> int:
+def usual_interval_s(cohort: Sequence[OnDevice]) -> int:
+    """The time from one probe to the next, in the median patient."""
     return round(max(float(np.median([each.patient.interval_s for each in cohort])), QUIET_S))
 
 

@@ -110,7 +110,7 @@ def _patient_row(
         "seizures": patient.onsets_s.size,
         "seizures_scored": scored,
         "probes": len(patient.probes),
-        "probes_flagged": int((measured.table()["flags"] != "").sum()),
+        "probes_flagged": np.count_nonzero(measured.measurements["meter_flags"]),
         "forecasts": len(held_out.probability),
         "threshold": held_out.rule.threshold,
         "period_min": held_out.rule.period_s // 60,

@@ -29,7 +29,7 @@ def read_at_device_rate(
     No sample past the span is read. A channel without data is NaN.
     """
     start_s, stop_s = pulse_s + first / RATE_HZ, pulse_s + (first + count) / RATE_HZ
-    near_s = pulses_s[slice(*np.searchsorted(pulses_s, [start_s - ARTEFACT_S, stop_s]))]
+    near_s = pulses_s[(start_s - ARTEFACT_S <= pulses_s) & (pulses_s < stop_s)]
     samples_uv, clipped = np.full((len(names), count), np.nan), np.zeros(len(names), bool)
     for block in recording.read(start_s, stop_s, names):
         rows = list(block.rows)

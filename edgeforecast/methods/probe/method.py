@@ -11,11 +11,10 @@ import pandas as pd
 from edgeforecast.errors import InputError
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.io.inputs import Inputs
-from edgeforecast.io.write_table import timed_table
 from edgeforecast.methods.base import Method
-from edgeforecast.methods.probe.device_protocol import OnDevice, train
+from edgeforecast.methods.probe.device_protocol import OnDevice
 from edgeforecast.methods.probe.evaluate import evaluate
-from edgeforecast.methods.probe.model import ProbeModel
+from edgeforecast.methods.probe.model import ProbeModel, train
 from edgeforecast.methods.probe.paper_protocol import AsPublished
 from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.protocol import Measured, require_seizures
@@ -39,12 +38,8 @@ class ProbeMethod(Method[ProbeSettings]):
         write_cohort(folder, seed=seed, null=null, **options)
 
     def features(self, inputs: Inputs, settings: ProbeSettings, protocol: str) -> pd.DataFrame:
-        tables = []
-        for patient in _patients(inputs, settings, protocol):
-            table = timed_table(patient.recording.id, patient.recording.start, patient.time_s)
-            table = table.join(MEASURED[protocol].of(patient).table())
-            tables.append(table.assign(channels=",".join(patient.montage.channels)))
-        return pd.concat(tables, ignore_index=True)
+        cohort = MEASURED[protocol].of(_patients(inputs, settings, protocol))
+        return pd.concat([each.table() for each in cohort], ignore_index=True)
 
     def evaluate(
         self, inputs: Inputs, settings: ProbeSettings, protocol: str, seed: int
@@ -56,13 +51,13 @@ class ProbeMethod(Method[ProbeSettings]):
                 "with seizures. Give a BIDS root, or one file or folder for each patient."
             )
         require_seizures(patients, str(inputs), 2)
-        cohort = [MEASURED[protocol].of(patient) for patient in patients]
+        cohort = MEASURED[protocol].of(patients)
         return evaluate(cohort, protocol, str(inputs), virtual=inputs.virtual, seed=seed)
 
     def train(self, inputs: Inputs, settings: ProbeSettings, seed: int) -> ProbeModel:
         patients = _patients(inputs, settings, "device")
         require_seizures(patients, str(inputs), 1)
-        cohort = [OnDevice.of(patient) for patient in patients]
+        cohort = OnDevice.of(patients)
         return train(cohort, str(inputs), virtual=inputs.virtual, seed=seed)
 
     def variants(self, model: Model) -> list[tuple[dict[str, Any], ProbeSettings]]:

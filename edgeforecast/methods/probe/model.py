@@ -1,21 +1,33 @@
 """A trained probe model."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
 
 from edgeforecast.device import Deployment, Schedule
 from edgeforecast.dsp.filters import Design, check_cascade
 from edgeforecast.dsp.fixed import pack
 from edgeforecast.errors import InputError, require_within
 from edgeforecast.io.inputs import Inputs
-from edgeforecast.methods.probe.core import MS_PER_UNIT, MeterConfig, ProbeConfig, uv2_per_unit
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.probe.core import (
+    MS_PER_UNIT,
+    MeterConfig,
+    ProbeConfig,
+    filter_design,
+    uv2_per_unit,
+)
+from edgeforecast.methods.probe.device_protocol import OnDevice, fit, usual_interval_s
 from edgeforecast.methods.probe.forecaster import Forecaster
 from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.program import ProbeProgram
 from edgeforecast.methods.probe.settings import ProbeSettings
 from edgeforecast.methods.probe.windows import QUIET_S, RATE_HZ, WARMUP, WINDOWS
-from edgeforecast.model import Model
+from edgeforecast.model import Model, Training
 
 
 @dataclass(frozen=True)
@@ -76,8 +88,47 @@ class ProbeModel(Model):
             forecaster=self.forecaster,
         )
 
+    def predict(self, inputs: Inputs) -> pd.DataFrame:
+        """As the device would, but from the cache or the vector kernels, in bounded memory."""
+        patients = [Patient.open(each, self.settings, "device") for each in inputs.recordings()]
+        program, tables = self.program(), []
+        for each in OnDevice.of(
+            [replace(p, cascade=self.quantised.meter.filter) for p in patients]
+        ):
+            recording = each.patient.recording
+            table = timed_table(recording.id, recording.start, each.patient.time_s)
+            tables.append(table.join(program.columns(each.results(self.forecaster))))
+        return pd.concat(tables, ignore_index=True)
+
     def deployments(self, inputs: Inputs) -> Iterator[Deployment]:
         for recording in inputs.recordings():
             patient = Patient.open(recording, self.settings, "device")
             program = self.program(len(patient.montage.channels))
             yield Deployment(recording.id, recording.start, program, patient.epochs())
+
+
+def train(cohort: Sequence[OnDevice], who: str, *, virtual: bool, seed: int) -> ProbeModel:
+    """The model of a whole cohort."""
+    forecaster, patients = fit(cohort, who), [each.patient for each in cohort]
+    mains_hz = Counter(patient.mains_hz for patient in patients).most_common(1)[0][0]
+    design = filter_design(mains_hz)
+    channels = max(len(patient.montage.channels) for patient in patients)
+    meter = MeterConfig.of(patients[0].window, channels, design.quantised())
+
+    probes = [probe for patient in patients for probe in patient.probes]
+    delays_s = [probe.second_s - probe.first_s for probe in probes if probe.second_s is not None]
+    paired = patients[0].window.after_second or len(delays_s) >= len(probes) / 2
+    return ProbeModel(
+        training=Training(
+            digests=tuple(patient.recording.digest() for patient in patients),
+            seizures=sum(each.rows(forecaster).timeline.seizures for each in cohort),
+            virtual=virtual,
+            seed=seed,
+        ),
+        settings=replace(patients[0].settings, mains_hz=mains_hz),
+        interval_s=usual_interval_s(cohort),
+        second_pulse_s=round(float(np.median(delays_s)), 3) if paired else None,
+        filter=design,
+        forecaster=forecaster,
+        quantised=ProbeConfig(meter, forecaster.quantised()),
+    )

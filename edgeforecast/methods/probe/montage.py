@@ -3,19 +3,32 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from edgeforecast.arrays import Floats
 from edgeforecast.errors import InputError, warn
+from edgeforecast.execution import run_tasks
+from edgeforecast.io.cache import Arrays, cached
 from edgeforecast.io.recording import Recording
 from edgeforecast.methods.probe.frontend import read_at_device_rate
 from edgeforecast.methods.probe.settings import ProbeSettings
-from edgeforecast.methods.probe.windows import CALIBRATION_S, QUIET_S, RATE_HZ, WINDOWS, Probe
+from edgeforecast.methods.probe.windows import (
+    CALIBRATION_S,
+    QUIET_S,
+    RATE_HZ,
+    WINDOWS,
+    Probe,
+    in_chunks,
+)
 
 PASSIVE, LONG = WINDOWS["passive"], WINDOWS["long"]
 MAINS_HZ = (50, 60)
+SURVEY_SAMPLES = LONG.first + LONG.length - PASSIVE.first
+_TONES = np.exp(-2j * np.pi * np.outer(np.arange(PASSIVE.length), MAINS_HZ) / RATE_HZ)
+_TONES *= np.hanning(PASSIVE.length)[:, None]
 CLEAR_MAINS_RATIO = 4.0
 """The power at one mains frequency over the other's that settles the matter."""
 
@@ -70,31 +83,43 @@ def _survey(
     recording: Recording, probes: Sequence[Probe], names: list[str], past_only: bool
 ) -> tuple[list[Probe], pd.DataFrame, Floats]:
     """The probes looked at, each channel's response to each, and the power at 50 and 60 Hz."""
-    pulses_s = np.array([pulse.time_s for pulse in recording.events.pulses])
-    count = LONG.first + LONG.length - PASSIVE.first
-    tones = np.exp(-2j * np.pi * np.outer(np.arange(PASSIVE.length), MAINS_HZ) / RATE_HZ)
-    tones *= np.hanning(PASSIVE.length)[:, None]
     until_s = probes[0].first_s + CALIBRATION_S - 2 * QUIET_S if past_only else math.inf
     surveyed = [probe for probe in probes if probe.first_s < until_s]
-
-    responses, mains_power = [], np.zeros(len(MAINS_HZ))
-    for probe in surveyed:
-        samples_uv, clipped = read_at_device_rate(
-            recording, names, probe.first_s, PASSIVE.first, count, pulses_s, bridged=True
-        )
-        if np.isnan(samples_uv).all():
-            continue
-        passive, long = samples_uv[:, : PASSIVE.length], samples_uv[:, -LONG.length :]
-        sound = (passive.std(axis=1) > 1e-6) & ~clipped
-        responses.append(long.std(axis=1) / np.where(sound, passive.std(axis=1), np.nan))
-        centred = passive[sound] - passive[sound].mean(axis=1, keepdims=True)
-        mains_power += (np.abs(centred @ tones) ** 2).sum(axis=0)
-    if not responses and names:
+    work = partial(_survey_chunk, recording, names)
+    parts = list(run_tasks(work, in_chunks(surveyed), f"Ranking the channels of {recording.id}"))
+    responses = np.vstack([part["responses"] for part in parts])
+    if not len(responses) and names:
         warn(
             f"{recording.source}: no early probe has a second of signal on both sides, so "
             "channels are taken in the file's order. Name others with --channels."
         )
+    mains_power = np.sum([part["mains_power"] for part in parts], axis=0)
     return surveyed, pd.DataFrame(responses, columns=names, dtype=float), mains_power
+
+
+def _survey_chunk(recording: Recording, names: list[str], probes: list[Probe]) -> Arrays:
+    def compute() -> Arrays:
+        responses, mains_power = [np.empty((0, len(names)))], np.zeros(len(MAINS_HZ))
+        for probe in probes:
+            samples_uv, clipped = read_at_device_rate(
+                recording,
+                names,
+                probe.first_s,
+                PASSIVE.first,
+                SURVEY_SAMPLES,
+                np.array(probe.pulses_s),
+                bridged=True,
+            )
+            if np.isnan(samples_uv).all():
+                continue
+            passive, long = samples_uv[:, : PASSIVE.length], samples_uv[:, -LONG.length :]
+            sound = (passive.std(axis=1) > 1e-6) & ~clipped
+            responses.append(long.std(axis=1) / np.where(sound, passive.std(axis=1), np.nan))
+            centred = passive[sound] - passive[sound].mean(axis=1, keepdims=True)
+            mains_power += (np.abs(centred @ _TONES) ** 2).sum(axis=0)
+        return {"responses": np.vstack(responses), "mains_power": mains_power}
+
+    return cached(recording.identity(), ("probe survey", names, probes), compute)
 
 
 def _mains_hz(recording: Recording, power: Floats) -> int | None:

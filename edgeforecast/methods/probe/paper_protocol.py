@@ -7,10 +7,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from scipy import interpolate, signal
+import scipy
 
-from edgeforecast.arrays import Floats
+from edgeforecast.arrays import Floats, Records
 from edgeforecast.dsp import reference
+from edgeforecast.dsp.fixed import Flag
 from edgeforecast.methods.probe.core import filter_design
 from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.protocol import HeldOut, Measured, Rows, hold_out_rows
@@ -22,9 +23,9 @@ from edgeforecast.methods.probe.windows import (
     WINDOWS,
     Probe,
 )
-from edgeforecast.progress import track
 from edgeforecast.scoring.seizures import preictal_labels, since_last, until_next
 
+MEASUREMENT = np.dtype([("variance_uv2", float), ("half_width_ms", float), ("meter_flags", int)])
 HALF_EPOCH = 2 * RATE_HZ
 ARTEFACT = np.arange(WINDOWS["long"].bridge) + HALF_EPOCH
 SECOND_PULSE_S = 5.0
@@ -38,20 +39,13 @@ class AsPublished(Measured):
 
     thresholds: ClassVar = np.arange(80, 39, -1) / 100
 
-    measures: pd.DataFrame
+    @staticmethod
+    def measure(part: Patient) -> Records:
+        sos = filter_design(part.mains_hz).sos()
+        return np.array([_measure(part, probe, sos) for probe in part.probes], MEASUREMENT)
 
-    @classmethod
-    def of(cls, patient: Patient) -> Self:
-        sos = filter_design(patient.mains_hz).sos()
-        probes = track(patient.probes, f"Reading {patient.recording.id}")
-        rows = [_measure(patient, probe, sos) for probe in probes]
-        measures = pd.DataFrame(rows, columns=["variance_uv2", "half_width_ms", "flags"])
-        if (measures["flags"] == "missed").all():
-            raise patient.no_window_fits()
-        return cls(patient, measures)
-
-    def table(self) -> pd.DataFrame:
-        return self.measures
+    def features(self) -> pd.DataFrame:
+        return pd.DataFrame(self.measurements).drop(columns="meter_flags")
 
     def held_out(self, training: Sequence[Self], who: str) -> HeldOut:
         return hold_out_rows([each.rows for each in training], self.rows, self.thresholds, who)
@@ -61,7 +55,7 @@ class AsPublished(Measured):
         """The four features, smoothed between seizures and z-scored on all interictal data."""
         time_s, onsets_s = self.patient.time_s, self.patient.onsets_s
         near = np.minimum(since_last(onsets_s, time_s), until_next(onsets_s, time_s))
-        kept = self.measures[near > NEAR_SEIZURE_S].drop(columns="flags").dropna()
+        kept = self.features()[near > NEAR_SEIZURE_S].dropna()
         both = pd.concat([kept, kept.rolling(CUMULATIVE, min_periods=1).mean()], axis=1)
 
         features = np.full((len(time_s), both.shape[1]), np.nan)
@@ -76,10 +70,10 @@ class AsPublished(Measured):
         return Rows(self.patient, issued, z)
 
 
-def _measure(patient: Patient, probe: Probe, sos: Floats) -> tuple[float, float, str]:
+def _measure(patient: Patient, probe: Probe, sos: Floats) -> tuple[float, float, int]:
     window = patient.window
-    if (centre_s := patient.window_pulse_s(probe, window)) is None:
-        return np.nan, np.nan, "missed"
+    if (centre_s := window.clear_pulse_s(probe)) is None:
+        return np.nan, np.nan, Flag.MISSED
     first, has_pulse = HALF_EPOCH + window.first, True
     if window.first >= HALF_EPOCH:  # `late` lies in the epoch of the second pulse
         delay_s = SECOND_PULSE_S if probe.second_s is None else probe.second_s - centre_s
@@ -87,17 +81,19 @@ def _measure(patient: Patient, probe: Probe, sos: Floats) -> tuple[float, float,
         delay_s = delay_s if has_pulse else SECOND_PULSE_S
         centre_s, first = centre_s + delay_s, first - round(delay_s * RATE_HZ)
 
-    epoch_uv, clipped = patient.read(centre_s, -HALF_EPOCH, 2 * HALF_EPOCH, bridged=False)
+    epoch_uv, clipped = patient.read(probe, centre_s, -HALF_EPOCH, 2 * HALF_EPOCH, bridged=False)
     if np.isnan(epoch_uv).all():
-        return np.nan, np.nan, "missed"
+        return np.nan, np.nan, Flag.MISSED
     span = slice(first, first + window.length)
     if np.isnan(epoch_uv).any() or (np.ptp(epoch_uv[:, span], axis=1) < 1e-6).any():
-        return np.nan, np.nan, "flat"
+        return np.nan, np.nan, Flag.FLAT
     if clipped.any():
-        return np.nan, np.nan, "clipped"
+        return np.nan, np.nan, Flag.CLIPPED
     if has_pulse:
         knots = np.delete(np.arange(2 * HALF_EPOCH), ARTEFACT)
-        epoch_uv[:, ARTEFACT] = interpolate.CubicSpline(knots, epoch_uv[:, knots], axis=1)(ARTEFACT)
-    filtered = signal.sosfiltfilt(sos, epoch_uv)[:, span]
+        epoch_uv[:, ARTEFACT] = scipy.interpolate.CubicSpline(knots, epoch_uv[:, knots], axis=1)(
+            ARTEFACT
+        )
+    filtered = scipy.signal.sosfiltfilt(sos, epoch_uv)[:, span]
     half_width_ms = reference.half_width(filtered).mean() * 1000 / RATE_HZ
-    return reference.variance(filtered).mean(), half_width_ms, ""
+    return reference.variance(filtered).mean(), half_width_ms, 0

@@ -1,19 +1,27 @@
 """One patient's recording, opened for this method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.device import Epoch
+from edgeforecast.dsp.filters import Cascade
 from edgeforecast.errors import InputError, warn
+from edgeforecast.execution import run_tasks
 from edgeforecast.io.recording import Recording
 from edgeforecast.methods.probe.frontend import average_referenced, digitise, read_at_device_rate
 from edgeforecast.methods.probe.montage import Montage, choose_montage
 from edgeforecast.methods.probe.settings import ProbeSettings
-from edgeforecast.methods.probe.windows import RATE_HZ, WARMUP, WINDOWS, Probe, Window, find_probes
-from edgeforecast.progress import track
+from edgeforecast.methods.probe.windows import (
+    WARMUP,
+    WINDOWS,
+    Probe,
+    Window,
+    find_probes,
+    in_chunks,
+)
 
 DEFAULT_MAINS_HZ = 50
 DEFAULT_INTERVAL_S = 300.0
@@ -29,6 +37,8 @@ class Patient:
     montage: Montage
     averaged: bool
     """Whether the signal is referenced to the average."""
+    cascade: Cascade | None = None
+    """A model's own filter, in place of one designed for the mains."""
 
     @classmethod
     def open(cls, recording: Recording, settings: ProbeSettings, protocol: str) -> "Patient":
@@ -63,11 +73,6 @@ class Patient:
         return self.settings.mains_hz or self.montage.mains_hz or DEFAULT_MAINS_HZ
 
     @cached_property
-    def pulses_s(self) -> Floats:
-        """The time of every pulse."""
-        return np.array([pulse.time_s for pulse in self.recording.events.pulses])
-
-    @cached_property
     def onsets_s(self) -> Floats:
         """The onset of every seizure."""
         return np.array([seizure.onset_s for seizure in self.recording.events.seizures])
@@ -84,33 +89,33 @@ class Patient:
         return float(np.median(steps_s)) if steps_s.size else DEFAULT_INTERVAL_S
 
     def read(
-        self, pulse_s: float, first: int, count: int, *, bridged: bool
+        self, probe: Probe, pulse_s: float, first: int, count: int, *, bridged: bool
     ) -> tuple[Floats, Bools]:
         """The chosen channels about a pulse, referenced, and which of them were clipped."""
         chosen = self.montage.channels
         names = list(dict.fromkeys(chosen + self.montage.sound * self.averaged))
         samples_uv, clipped = read_at_device_rate(
-            self.recording, names, pulse_s, first, count, self.pulses_s, bridged=bridged
+            self.recording, names, pulse_s, first, count, np.array(probe.pulses_s), bridged=bridged
         )
         if self.averaged:
             samples_uv = average_referenced(samples_uv, clipped)
         return samples_uv[: len(chosen)], clipped[: len(chosen)]
 
-    def window_pulse_s(self, probe: Probe, window: Window) -> float | None:
-        """The pulse that a window is measured from; None if it lacks one, or another is inside."""
-        if (pulse_s := window.pulse_s(probe)) is None:
-            return None
-        span_s = pulse_s + np.array([window.first, window.first + window.length]) / RATE_HZ
-        before, within = np.searchsorted(self.pulses_s, span_s)
-        return pulse_s if before == within else None
-
     def epochs(self) -> list[Epoch]:
         """What the device samples at each probe."""
-        probes = track(self.probes, f"Reading {self.recording.id}")
-        epochs = [self._epoch(probe, self.window) for probe in probes]
+        parts = run_tasks(Patient.read_epochs, self.parts(), f"Reading {self.recording.id}")
+        epochs = [epoch for part in parts for epoch in part]
         if not any(len(epoch.samples) for epoch in epochs):
             raise self.no_window_fits()
         return epochs
+
+    def parts(self) -> list["Patient"]:
+        """The patient several times over, each with the next few probes: the units of work."""
+        return [replace(self, probes=probes) for probes in in_chunks(self.probes)]
+
+    def read_epochs(self) -> list[Epoch]:
+        """`epochs` of one part, unchecked."""
+        return [self._epoch(probe, self.window) for probe in self.probes]
 
     def no_window_fits(self) -> InputError:
         """The error for a window that fits no probe, with those that would."""
@@ -128,7 +133,9 @@ class Patient:
 
     def _epoch(self, probe: Probe, window: Window) -> Epoch:
         samples = np.empty((0, len(self.montage.channels)), np.int16)
-        if (pulse_s := self.window_pulse_s(probe, window)) is not None:
-            signal = self.read(pulse_s, window.first - WARMUP, WARMUP + window.length, bridged=True)
+        if (pulse_s := window.clear_pulse_s(probe)) is not None:
+            signal = self.read(
+                probe, pulse_s, window.first - WARMUP, WARMUP + window.length, bridged=True
+            )
             samples = digitise(*signal, self.settings.uv_per_step)
         return Epoch(window.issued_s(probe), samples)

@@ -44,7 +44,7 @@ class ProbeProgram(Program):
         "input": ("ef_probe_feed", "ef_meter_begin", "ef_meter_feed", "take_block"),
         "filter": ("ef_filter_init", "ef_filter_block"),
         "window": ("ef_window_append",),
-        "variance and half-width": ("ef_meter_finish",),
+        "variance and half-width": ("ef_meter_finish", "ef_meter_finish_with"),
         "forecast": ("ef_forecaster_step",),
         "integrity": ("ef_probe_begin", "ef_probe_finish"),
     }

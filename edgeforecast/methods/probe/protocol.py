@@ -4,13 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from edgeforecast.arrays import Bools, Floats
+from edgeforecast.arrays import Bools, Floats, Records
+from edgeforecast.dsp.fixed import Flag, flag_names
 from edgeforecast.errors import InputError
+from edgeforecast.execution import run_tasks
+from edgeforecast.io.cache import cached
+from edgeforecast.io.write_table import timed_table
 from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.windows import PREICTAL_S
 from edgeforecast.scoring.alarms import AlarmRule, Alarms, Timeline, best_rule
@@ -66,15 +71,51 @@ class Measured(ABC):
     """The grid of the alarm's threshold, in order of preference."""
 
     patient: Patient
+    measurements: Records
+    """One for each probe. `meter_flags` is among its fields."""
 
     @classmethod
+    def of(cls, patients: Sequence[Patient]) -> list[Self]:
+        """Read and measure every probe, a chunk to a task, or take it from the cache."""
+        parts = [patient.parts() for patient in patients]
+        done = run_tasks(cls._measure_once, list(chain(*parts)), "Measuring probes")
+        cohort = []
+        for patient, own in zip(patients, parts, strict=True):
+            measurements = np.concatenate(list(islice(done, len(own))))
+            if (measurements["meter_flags"] & Flag.MISSED).all():
+                raise patient.no_window_fits()
+            cohort.append(cls(patient, measurements))
+        return cohort
+
+    @classmethod
+    def _measure_once(cls, part: Patient) -> Records:
+        settings = (
+            cls.__name__,
+            part.settings,
+            part.montage,
+            part.averaged,
+            part.cascade,
+            part.probes,
+        )
+        arrays = cached(part.recording.identity(), settings, lambda: {"all": cls.measure(part)})
+        return arrays["all"]
+
+    @staticmethod
     @abstractmethod
-    def of(cls, patient: Patient) -> Self:
-        """Read and measure every probe."""
+    def measure(part: Patient) -> Records:
+        """Read and measure a few probes."""
 
     @abstractmethod
+    def features(self) -> pd.DataFrame:
+        """`variance_uv2` and `half_width_ms` for every probe."""
+
     def table(self) -> pd.DataFrame:
-        """`variance_uv2`, `half_width_ms` and `flags` for every probe."""
+        """The patient's rows of the feature table."""
+        patient, flags = self.patient, self.measurements["meter_flags"].tolist()
+        table = timed_table(patient.recording.id, patient.recording.start, patient.time_s)
+        return table.join(self.features()).assign(
+            flags=list(map(flag_names, flags)), channels=",".join(patient.montage.channels)
+        )
 
     @abstractmethod
     def held_out(self, training: Sequence[Self], who: str) -> HeldOut:

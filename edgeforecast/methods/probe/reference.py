@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from edgeforecast.arrays import Floats
 from edgeforecast.device import Epoch
@@ -65,7 +65,7 @@ def probabilities(now_s: Sequence[int], measures: Floats, forecaster: Forecaster
     for row, values in zip(later.index, later.to_numpy(), strict=True):
         deviation = np.sqrt((variance + np.array(forecaster.prior_variance)) / 2)
         z = np.clip((values - mean) / deviation, -Z_LIMIT, Z_LIMIT)
-        probability[row] = special.expit(z @ np.array(forecaster.weights) + forecaster.bias)
+        probability[row] = scipy.special.expit(z @ np.array(forecaster.weights) + forecaster.bias)
         variance = (1 - rate) * (variance + rate * (values - mean) ** 2)
         mean = mean + rate * (values - mean)
     return probability

@@ -1,6 +1,7 @@
 """The six analysis windows, and the probes that they are measured from."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,9 @@ WARMUP = RATE_HZ
 ARTEFACT_S = 0.020
 QUIET_S = 10.0
 """A pulse opens a probe when there was none in so long before it."""
+PROBE_S = QUIET_S + 2
+"""No epoch of either protocol reaches further from the first pulse."""
+CHUNK_PROBES = 96
 CUMULATIVE, SMOOTHING = 12, 6
 """Probes in the cumulative average, and in the smoothing of all features."""
 PREICTAL_S = 3 * 3600.0
@@ -21,11 +25,20 @@ CALIBRATION_S = 2 * 3600
 
 @dataclass(frozen=True)
 class Probe:
-    """A pulse, and usually a second one."""
+    """A pulse, usually a second one, and any more that come soon enough to touch a window."""
 
-    first_s: float
-    second_s: float | None
+    pulses_s: tuple[float, ...]
     site: tuple[str, ...]
+
+    @property
+    def first_s(self) -> float:
+        """The time of the pulse that opens it."""
+        return self.pulses_s[0]
+
+    @property
+    def second_s(self) -> float | None:
+        """The time of the next pulse, unless that opens a probe of its own."""
+        return next((at_s for at_s in self.pulses_s[1:2] if at_s - self.first_s < QUIET_S), None)
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,13 @@ class Window:
         """The time of the pulse that the window is measured from, if the probe has it."""
         return probe.second_s if self.after_second else probe.first_s
 
+    def clear_pulse_s(self, probe: Probe) -> float | None:
+        """The same, but None if another pulse falls inside the window."""
+        if (pulse_s := self.pulse_s(probe)) is None:
+            return None
+        samples = ((other_s - pulse_s) * RATE_HZ - self.first for other_s in probe.pulses_s)
+        return None if any(0 <= sample < self.length for sample in samples) else pulse_s
+
     def issued_s(self, probe: Probe) -> float:
         """When the window and its pulse have both passed, or the pulse is known not to come."""
         pulse_s = self.pulse_s(probe)
@@ -75,11 +95,16 @@ WINDOWS = {
 
 def find_probes(pulses: Sequence[Pulse], at_least_s: float = 0) -> list[Probe]:
     """Group pulses into probes, skipping any much sooner than `at_least_s` after the last."""
-    times_s = [-math.inf, *(pulse.time_s for pulse in pulses), math.inf]
+    times_s = [pulse.time_s for pulse in pulses]
     probes: list[Probe] = []
-    for before_s, pulse, after_s in zip(times_s, pulses, times_s[2:], strict=False):
-        due = not probes or pulse.time_s - probes[-1].first_s >= at_least_s - QUIET_S
-        if pulse.time_s - before_s >= QUIET_S and due:
-            second_s = after_s if after_s - pulse.time_s < QUIET_S else None
-            probes.append(Probe(pulse.time_s, second_s, pulse.site))
+    for index, pulse in enumerate(pulses):
+        quiet = index == 0 or pulse.time_s - times_s[index - 1] >= QUIET_S
+        if quiet and (not probes or pulse.time_s - probes[-1].first_s >= at_least_s - QUIET_S):
+            end = bisect_right(times_s, pulse.time_s + PROBE_S)
+            probes.append(Probe(tuple(times_s[index:end]), pulse.site))
     return probes
+
+
+def in_chunks(probes: list[Probe]) -> list[list[Probe]]:
+    """So many probes at a time as make one task, and one entry of the cache."""
+    return [probes[at : at + CHUNK_PROBES] for at in range(0, len(probes), CHUNK_PROBES)]

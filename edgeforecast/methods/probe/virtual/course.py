@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 
 from edgeforecast.arrays import Floats
 
@@ -93,7 +93,7 @@ def wander(rng: np.random.Generator, rows: int, steps: int, time_constant_h: flo
     memory = np.exp(-STEP_S / (time_constant_h * HOUR_S))
     kicks = rng.standard_normal((rows, steps))
     kicks[:, 1:] *= np.sqrt(1 - memory**2)
-    return np.asarray(lfilter([1.0], [1.0, -memory], kicks), dtype=np.float64)
+    return np.asarray(scipy.signal.lfilter([1.0], [1.0, -memory], kicks), dtype=np.float64)
 
 
 def _seizure_free_course(rng: np.random.Generator, span_s: float) -> Course:

@@ -7,7 +7,7 @@ way there it rings for longer after a kick, and noise moves it further.
 """
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 
 from edgeforecast.arrays import Floats
 from edgeforecast.methods.probe.virtual.tiles import RATE_HZ, Traces
@@ -37,4 +37,4 @@ def kicked(since_s: Floats, frequency_hz: Floats | float, damping_ratio: float) 
 
 def _all_pole(noise: Traces, gain: float, denominator: list[float]) -> Traces:
     b, a = np.array([gain], np.float32), np.array(denominator, np.float32)
-    return np.asarray(lfilter(b, a, noise), dtype=np.float32)
+    return np.asarray(scipy.signal.lfilter(b, a, noise), dtype=np.float32)

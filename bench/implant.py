@@ -1,0 +1,107 @@
+"""The default model on every target: its bill, its worst case, a day's validation, and ten years.
+
+python -m bench.implant [--ten-years]
+"""
+
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import edgeforecast
+from bench.day_file import run_process
+from edgeforecast.dsp.fixed import NO_FORECAST
+from edgeforecast.implant.rig import Rig
+from edgeforecast.io.inputs import Inputs
+from firmware_sim.bench import Bench
+from firmware_sim.board import DEFAULT_BOARDS
+from firmware_sim.build import build
+from firmware_sim.manifest import Export
+from firmware_sim.profile import measure_bill
+from firmware_sim.subjects import ClosedLoop
+from firmware_sim.targets.host import Host
+from firmware_sim.telemetry import Event, parse
+
+COLUMNS = [
+    *("instructions_per_forecast", "max_instructions_per_forecast", "cycles_per_forecast"),
+    *("ram_bytes", "flash_bytes", "image_ram_bytes", "image_flash_bytes", "latency_ms"),
+    "battery_years",
+]
+
+
+def worst_case(model, folder, target):
+    """Instructions with the autocorrelation forced to lag N / 2, past which it cannot run, on a
+    signal that grows so fast that every block rescales the window."""
+    source = edgeforecast.export(model, folder / "worst") / "ef_window.c"
+    text = source.read_text()
+    assert text.count("2 * now <= at_zero") == 1
+    source.write_text(text.replace("2 * now <= at_zero", "2 * lag >= n"))
+    growing = np.random.default_rng(0).normal(size=(507, 5)) * np.geomspace(1, 2500, 507)[:, None]
+    rounds = [(600 * index, np.rint(growing).astype(np.int16)) for index in range(14)]
+    board = Rig.choose(target, None, None).board
+    return measure_bill(
+        Export.open(folder / "worst"), board, rounds, {13}, None
+    ).instructions_per_forecast
+
+
+def ten_years(deployment):
+    """The firmware on its own schedule, with a virtual patient's day over and over."""
+    epochs, rig = deployment.epochs, Rig.choose("host", None, None)
+    with rig.exported(deployment.program) as export:
+        host = Host(build(export, "host", rig.board))
+    subject = ClosedLoop(lambda *_: epochs[bench.round % len(epochs)].samples, 10 * 365.25 * 86400)
+    bench, counts, days = Bench(export, subject), Counter(), {}
+
+    def check_a_day(moment):
+        if moment == "round" and bench.round % len(epochs) == 0 and bench.uart:
+            frames = parse(bench.uart, deployment.program.result.itemsize).frames
+            bench.uart.clear()
+            assert [frame.now_s // 300 for frame in frames] == [frame.sequence for frame in frames]
+            counts.update(event.name for frame in frames for event in Event(frame.events))
+            results = np.frombuffer(b"".join(f.result for f in frames), deployment.program.result)
+            counts["forecasts"] += int((results["flags"] & NO_FORECAST == 0).sum())
+            if bench.round > 2 * len(epochs):
+                assert (days.setdefault("third", results) == results).all(), bench.round
+
+    bench.watch = check_a_day
+    host.run(bench)
+    erases = max(bench.flash.erases.values())
+    print(
+        f"{bench.round + 1} rounds, each day as the third: {dict(counts)}; {erases} erases a page"
+    )
+
+
+def main(folder):
+    cohort, model = edgeforecast.synth("probe", folder / "cohort"), folder / "model.json"
+    edgeforecast.train("probe", cohort).save(model)
+    patient = cohort / "sub-01"
+    if "--ten-years" in sys.argv:
+        return ten_years(next(edgeforecast.load_model(model).deployments(Inputs((patient,)))))
+
+    rows = {}
+    for target in DEFAULT_BOARDS:
+        profile = edgeforecast.profile(model, patient, target=target)
+        rows[target] = {name: getattr(profile, name) for name in COLUMNS} | profile.energy_uj
+        rows[target] |= {name: stage["instructions"] for name, stage in profile.stages.items()}
+        rows[target]["worst_case"] = worst_case(model, folder, target)
+    print(pd.DataFrame(rows).to_string(float_format="{:.1f}".format))
+    command = (
+        sys.executable,
+        "-m",
+        "edgeforecast",
+        "validate",
+        model,
+        patient,
+        "--target=cortex-m4",
+    )
+    for state in ("empty", "warm"):
+        seconds, _, _ = run_process(*command, EDGEFORECAST_CACHE=str(folder / "cache"))
+        print(f"a day validates on cortex-m4 in {seconds:.1f} s, build cache {state}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -1,0 +1,46 @@
+"""Skill on virtual cohorts, and the false-positive rate on null ones.
+
+python -m bench.probe_skill [NULL_SEEDS [SEEDS]]
+"""
+
+import os
+import sys
+import tempfile
+import warnings
+
+import pandas as pd
+
+import edgeforecast
+
+
+def scores(seed, null, variants):
+    with tempfile.TemporaryDirectory() as folder:
+        edgeforecast.synth("probe", folder, seed=seed, null=null)
+        for protocol, window in variants:
+            result = edgeforecast.evaluate("probe", folder, protocol=protocol, window=window)
+            best = max(baseline["ioc"] for baseline in result.baselines.values())
+            yield {
+                "cohort": "null" if null else "virtual",
+                "protocol": protocol,
+                "window": window,
+                **result.mean,
+                "best_baseline": best,
+                "significant": result.p_value < 0.05,
+            }
+
+
+def main(null_seeds=20, seeds=5):
+    os.environ["EDGEFORECAST_NO_CACHE"] = "1"
+    warnings.simplefilter("ignore", edgeforecast.InputWarning)
+    every = [
+        (protocol, window) for protocol in ("device", "paper") for window in ("late", "passive")
+    ]
+    rows = [row for seed in range(null_seeds) for row in scores(seed, True, every[:1])]
+    rows += [row for seed in range(seeds) for row in scores(seed, False, every)]
+    groups = pd.DataFrame(rows).groupby(["cohort", "protocol", "window"])
+    summary = groups.mean().assign(significant=groups["significant"].sum(), seeds=groups.size())
+    print(summary.round(2).to_string())
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,147 @@
+"""The executor, the cache, and what an interrupted run leaves."""
+
+import errno
+import os
+import shutil
+import signal
+import time
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+import edgeforecast
+from edgeforecast import InputError, progress
+from edgeforecast.execution import executing, run_tasks
+from edgeforecast.methods.probe.device_protocol import OnDevice
+
+
+@pytest.fixture
+def uncached(monkeypatch, probe_cohort):
+    monkeypatch.setenv("EDGEFORECAST_NO_CACHE", "1")
+    return edgeforecast.features("probe", probe_cohort, jobs=1)
+
+
+def test_threads_give_identical_results(probe_cohort, uncached):
+    threaded = edgeforecast.features("probe", probe_cohort, jobs=3)
+    pd.testing.assert_frame_equal(threaded, uncached, check_exact=True)
+
+
+def test_only_a_few_tasks_run_ahead():
+    started = []
+    with executing(2, None):
+        results = run_tasks(started.append, range(100), "")
+        next(results)
+        time.sleep(0.05)
+        assert len(started) <= 3
+
+
+def test_a_cluster_gives_identical_results_also_when_a_worker_is_lost(probe_cohort, uncached):
+    options = {"threads_per_worker": 1, "dashboard_address": None, "silence_logs": 60}
+    with LocalCluster(n_workers=2, host="127.0.0.1", **options) as cluster:
+        address, victim = cluster.scheduler_address, cluster.workers[0].pid
+        whole = edgeforecast.features("probe", probe_cohort, scheduler=address)
+
+        def kill_a_worker_midway(items, description):
+            for index, item in enumerate(items):
+                if index == 1 and description == "Measuring probes":
+                    os.kill(victim, signal.SIGKILL)
+                yield item
+
+        with progress.shown_by(kill_a_worker_midway):
+            survived = edgeforecast.features("probe", probe_cohort, scheduler=address)
+        assert victim not in {worker.pid for worker in cluster.workers.values()}
+    pd.testing.assert_frame_equal(whole, uncached, check_exact=True)
+    pd.testing.assert_frame_equal(survived, uncached, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"jobs": 0}, "--jobs must be"),
+        ({"jobs": 2, "scheduler": "x"}, "Leave out --jobs"),
+        ({"scheduler": "carrier-pigeon://loft"}, "no Dask scheduler"),
+    ],
+)
+def test_a_bad_executor_is_refused(probe_cohort, options, cause):
+    with pytest.raises(InputError, match=cause):
+        edgeforecast.features("probe", probe_cohort, **options)
+
+
+@pytest.fixture
+def patient(probe_cohort, tmp_path, monkeypatch):
+    """A copy that may be changed, with an empty cache."""
+    monkeypatch.setenv("EDGEFORECAST_CACHE", str(tmp_path / "cache"))
+    copy = shutil.copy(next(probe_cohort.glob("sub-01/ieeg/*.edf")), tmp_path / "patient.edf")
+    time.sleep(0.1)  # a file that is newer than this is never cached
+    return copy
+
+
+@pytest.fixture
+def measured(monkeypatch):
+    """The chunks that were really measured."""
+    chunks, measure = [], OnDevice.measure
+    spy = staticmethod(lambda part: chunks.append(len(part.probes)) or measure(part))
+    monkeypatch.setattr(OnDevice, "measure", spy)
+    return chunks
+
+
+def test_a_second_run_comes_from_the_cache_unless_a_setting_differs(patient, measured):
+    first = edgeforecast.features("probe", patient)
+    pd.testing.assert_frame_equal(edgeforecast.features("probe", patient), first, check_exact=True)
+    assert len(measured) == 2
+    assert not edgeforecast.features("probe", patient, uv_per_step=2).equals(first)
+
+
+def test_an_edit_that_keeps_size_and_time_is_not_served_stale(patient):
+    first, before = edgeforecast.features("probe", patient), patient.stat()
+    content = patient.read_bytes()
+    patient.write_bytes(content[:256] + content[256:4096].replace(b"uV ", b"mV ") + content[4096:])
+    os.utime(patient, ns=(before.st_atime_ns, before.st_mtime_ns))
+    time.sleep(0.1)
+    second = edgeforecast.features("probe", patient)
+    assert not second["variance_uv2"].equals(first["variance_uv2"])
+
+
+def test_a_damaged_or_unwritable_cache_is_only_slower(patient, tmp_path, monkeypatch):
+    first = edgeforecast.features("probe", patient)
+    for index, entry in enumerate(sorted((tmp_path / "cache").rglob("*.npz"))):
+        content = entry.read_bytes()
+        entry.write_bytes(content[:200] + b"\xff" + content[201:] if index % 2 else content[:300])
+    assert edgeforecast.features("probe", patient).equals(first)
+    monkeypatch.setenv("EDGEFORECAST_CACHE", str(patient))
+    assert edgeforecast.features("probe", patient).equals(first)
+
+
+def test_an_interrupted_run_leaves_nothing_and_resumes(
+    cli, patient, measured, tmp_path, monkeypatch
+):
+    spy = OnDevice.measure
+
+    def interrupt_the_second(part):
+        return signal.raise_signal(signal.SIGINT) if measured else spy(part)
+
+    arguments = ("features", "probe", patient, "-o", tmp_path / "out.csv", "--jobs", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(OnDevice, "measure", staticmethod(interrupt_the_second))
+        assert cli(*arguments).exit_code == 130
+    assert not (tmp_path / "out.csv").exists()
+    assert cli(*arguments).exit_code == 0
+    assert len(measured) == 2
+
+
+@pytest.mark.parametrize("verb", ["features", "evaluate"])
+def test_a_full_disk_keeps_the_old_output(cli, probe_cohort, tmp_path, monkeypatch, verb):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    old = tmp_path / "patients.csv"
+    old.write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    result = cli(verb, "probe", probe_cohort, "-o", old if verb == "features" else tmp_path)
+    assert result.exit_code == 2
+    assert (
+        f"{tmp_path}{'/patients.csv' * (verb == 'features')}: cannot be written (No space"
+        in result.stderr
+    )
+    assert [(path, path.read_text()) for path in tmp_path.iterdir()] == [(old, "old")]
