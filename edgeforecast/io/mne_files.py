@@ -15,7 +15,7 @@ from edgeforecast.errors import InputError
 from edgeforecast.io.frames import Scale, calibrate
 from edgeforecast.io.identity import while_unchanged
 from edgeforecast.io.mne_raw import open_raw
-from edgeforecast.io.run import Run, damaged
+from edgeforecast.io.run import FASTEST_HZ, SLOWEST_HZ, Run, damaged
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -47,9 +47,12 @@ def open_with_mne(
     """`reader` is the name of a function in `mne.io`."""
     with _blaming(path):
         raw = _load(path, reader)
+        run = open_raw(raw, str(path))
+    if not SLOWEST_HZ <= (rate_hz := raw.info["sfreq"]) <= FASTEST_HZ:
+        raise damaged(path, f"the header gives {rate_hz:g} Hz as the sample rate")
     parts = (Path(name) for name in raw.filenames[1:])
     files = tuple(file.absolute() for file in (path, *parts, *sidecars))
-    return replace(open_raw(raw, str(path)), samples=_MneFile(reader, files, tuple(seams)))
+    return replace(run, samples=_MneFile(reader, files, tuple(seams)))
 
 
 def open_fif(path: Path) -> Run:

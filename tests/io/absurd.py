@@ -38,6 +38,7 @@ HEADERS = {
     "duration.eeg": (0x17FE + 0x1C, _HUGE, "bytes of samples"),
     "address.eeg": (0x92, _HUGE, "past the end"),
     "entry.fif": (44, struct.pack(">i", 2**31 - 1), "does not fit"),
+    "rate.fif": (struct.pack(">f", 100), struct.pack(">f", 1e30), "sample rate"),
     "circle.fif": (48, struct.pack(">i", 36), "does not fit"),
     "channels.fif": (_FIF_CHANNEL_COUNT + b"\0", _FIF_CHANNEL_COUNT + b"\x7f", "MNE cannot read"),
 }

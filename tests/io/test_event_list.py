@@ -35,7 +35,7 @@ def listed(tmp_path):
         "2024-03-02T08:01:30.5\n2024-03-02 08:20",
         "Date;Time\n2 March 2024;8:01:30,5\nMar 2, 2024;8:20 AM",
         "start\n08:01:30.5\n08:20:00",
-        "onset,trial_type\n90.5,seizure\n100,sleep\n1200,Seizure",
+        "onset,trial_type\n90.5,seizure\n100,stim\n1200,Seizure",
     ],
 )
 def test_every_spelling_gives_the_same_seizures(listed, content):
