@@ -35,11 +35,18 @@ def listed(tmp_path):
         "2024-03-02T08:01:30.5\n2024-03-02 08:20",
         "Date;Time\n2 March 2024;8:01:30,5\nMar 2, 2024;8:20 AM",
         "start\n08:01:30.5\n08:20:00",
-        "onset,trial_type\n90.5,seizure\n100,sleep\n1200,Seizure",
+        "onset,trial_type\n90.5,seizure\n100,stim\n1200,Seizure",
     ],
 )
 def test_every_spelling_gives_the_same_seizures(listed, content):
     assert onsets(listed(content)) == [90.5, 1200]
+
+
+def test_a_row_with_another_label_is_not_dropped_in_silence(tmp_path):
+    wide = "\uff53\uff5a"  # sz from a Japanese keyboard
+    (tmp_path / "list.csv").write_text(f"onset,label\n1,{wide}\n5,aura\n", "utf-8")
+    with pytest.warns(InputWarning, match=r"1 row\(s\), from line 3"):
+        assert onsets(one(write_edf(tmp_path / "p.edf"), events=tmp_path / "list.csv")) == [1]
 
 
 def test_workbook(listed, tmp_path):
