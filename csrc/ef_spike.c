@@ -2,6 +2,7 @@
 
 #include "ef_math.h"
 
+#define SETTLING 4 /* blocks before the first spike can count */
 #define MEMORY 32                 /* blocks in the background: 5 s at 400 Hz */
 #define QUIETEST (UINT32_C(2) << 6) /* two steps; below that, rounding would pass for spikes */
 
@@ -38,11 +39,13 @@ EF_STAGE static int fits_template(const ef_spike_config *config, const int16_t *
 static void follow_background(ef_spike_detector *detector, uint32_t sharpness)
 {
     const uint32_t before = detector->background;
-    if (detector->blocks != 0 && sharpness > 2 * before) {
+    if (detector->blocks >= SETTLING && sharpness > 2 * before) {
         sharpness = 2 * before;
     }
+    /* The first block is partly the zeros of ef_spike_init, so the second takes its place. */
+    const uint32_t count = detector->blocks == 0 ? 1 : detector->blocks;
+    const uint32_t mean = (before * (count - 1) + sharpness) / count;
     detector->blocks += detector->blocks < MEMORY;
-    const uint32_t mean = (before * (detector->blocks - 1) + sharpness) / detector->blocks;
     detector->background = mean < QUIETEST ? QUIETEST : mean;
 }
 
@@ -69,7 +72,7 @@ EF_STAGE uint64_t ef_spike_block(const ef_spike_config *config, ef_spike_detecto
     const int16_t *first = &signal[EF_SPIKE_TAPS + 1 - config->taps], *peak = first + config->peak;
     const int16_t *before = peak - config->reach, *after = peak + config->reach;
     const uint32_t gate =
-        detector->blocks == 0 ? UINT32_MAX : (detector->background >> 2) * config->gate >> 4;
+        detector->blocks < SETTLING ? UINT32_MAX : (detector->background >> 2) * config->gate >> 4;
     uint32_t total = 0, blind = detector->blind;
     uint64_t found = 0;
     for (uint32_t i = 0; i < EF_BLOCK; i++) {

@@ -23,7 +23,7 @@ typedef struct {
 
 typedef struct {
     uint32_t background; /* the mean sharpness, Q6 steps */
-    uint32_t blocks;     /* in that mean, up to its memory */
+    uint32_t blocks;     /* so far, up to the memory of that mean */
     uint32_t blind;      /* samples until the next spike can count */
     uint32_t count;      /* spikes so far, saturating */
     int16_t recent[EF_SPIKE_TAPS];
@@ -35,7 +35,7 @@ int ef_spike_is_valid(const ef_spike_config *config);
 /* Start with no spike and no background. */
 void ef_spike_init(ef_spike_detector *detector);
 
-/* Search a block of Q12 steps, which saturate at 16 bits. The first block only sets the background.
+/* Search a block of Q12 steps, which saturate at 16 bits. The first four set the background.
  *
  * Bit i of the result is set if a spike's last tap fell on sample i. */
 uint64_t ef_spike_block(const ef_spike_config *config, ef_spike_detector *detector,

@@ -11,11 +11,11 @@ import pandas as pd
 
 from edgeforecast.errors import InputError
 from edgeforecast.io.placement import natural_order
+from edgeforecast.io.sources import is_recording
 from edgeforecast.io.tables import read_table
 from edgeforecast.io.text import decode
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-_RECORDINGS = (".edf", ".bdf", ".vhdr")
 _HEAD_BYTES = 1 << 14
 _TEXT_COLUMNS = ("patient", "channel", "timestamp")
 _NUMBER_COLUMNS = ("time_s", "seizures")
@@ -48,7 +48,7 @@ def find_tables(source: object) -> dict[str, list[Path]]:
     if not path.is_dir():
         return {_subject(path) or path.stem: [path]} if path.suffix.lower() in SUFFIXES else {}
     entries = sorted(path.iterdir(), key=lambda entry: natural_order(entry.name))
-    if any(entry.suffix.lower() in _RECORDINGS for entry in entries):
+    if any(map(is_recording, entries)):
         return {}
     patients: dict[str, list[Path]] = {}
     for file in filter(_holds_features, entries):

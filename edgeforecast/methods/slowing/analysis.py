@@ -20,7 +20,7 @@ AROUND_LEAD_H = (-24, 72)
 
 
 def synchrony(table: FeatureTable, cycles: Sequence[Cycle]) -> pd.DataFrame:
-    """For each cycle, its electrode and the synchronisation indices of seizures and of all times."""
+    """For each cycle, its electrode, and how synchronised seizures and all times are to it."""
     rows = []
     for cycle in cycles:
         seizures = resultant(cycle.at_seizures(table.seizures))

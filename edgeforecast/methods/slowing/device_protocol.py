@@ -78,7 +78,7 @@ def _baseline(history: History, features: Floats, scored: Bools) -> Forecasts:
     for first, stop in history.turns:
         lesson, rows = history.lesson(first), first + np.flatnonzero(scored[first:stop])
         times, seizures = sampled[lesson.times], sampled[lesson.seizures]
-        weights, bias, thresholds = fit_rate(times, seizures, lesson.rate, 0, BASELINE_SPREAD, None)
+        weights, bias, thresholds = fit_rate(times, seizures, lesson.rate, 0, BASELINE_SPREAD)
         scores = features[rows] @ weights + bias
         forecasts.probability[rows] = special.expit(scores)
         forecasts.risk[rows] = thresholds.risks(scores)

@@ -86,7 +86,7 @@ class History:
     def turns(self) -> list[tuple[int, int]]:
         """The rows in which a seizure is learnt, each with the next: the span of one forecaster.
 
-        A seizure falls under the forecast of the row before it, so it is scored before it is learnt.
+        A seizure falls under the row before it, so it is scored before it is learnt.
         """
         rows = np.flatnonzero(self.table.seizures)
         ready = np.cumsum(self.table.seizures)[rows] >= FIRST_SEIZURES

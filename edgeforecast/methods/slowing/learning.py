@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from edgeforecast.arrays import Floats, Ints
 from edgeforecast.methods.slowing.core import NO_PHASE, ONE, PHASE_BINS, Phases
 from edgeforecast.methods.slowing.forecaster import DAY_S, Forecaster, Tracker, reachable
 from edgeforecast.methods.slowing.history import History, Lesson
 from edgeforecast.methods.slowing.risk import Thresholds
+from edgeforecast.scoring.glm import Prior, fit_glm
 
 SMOOTHING = 3.0
 """The concentration of the von Mises kernel that smooths each histogram."""
@@ -20,6 +21,8 @@ WEIGHT_SPREAD, LEAST_WEIGHT = 0.2, 0.02
 
 _ANGLES = 2 * np.pi * np.arange(PHASE_BINS) / PHASE_BINS
 _KERNEL = special.softmax(SMOOTHING * np.cos(_ANGLES - _ANGLES[:, None]), axis=1)
+_CIRCLE = np.append(np.exp(2j * np.pi * np.arange(ONE) / ONE), 0)
+"""The unit vector of each phase, and 0 for none."""
 
 
 def learn(history: History, lesson: Lesson) -> Forecaster:
@@ -42,9 +45,6 @@ def _best_electrode(history: History, lesson: Lesson, feature: str, period_days:
 
     channels = range(len(history.table.channels))
     return max((Tracker(feature, channel, period_days) for channel in channels), key=contrast)
-
-
-_CIRCLE = np.append(np.exp(2j * np.pi * np.arange(ONE) / ONE), 0)
 
 
 def _resultant(phases: Phases) -> complex:
@@ -93,23 +93,17 @@ def _binned(phases: Phases) -> Floats:
 
 
 def fit_rate(
-    times: Floats, seizures: Floats, rate: float, usual: float, spread: float, least: float | None
+    times: Floats, seizures: Floats, rate: float, usual: float, spread: float, least: float = -np.inf
 ) -> tuple[Floats, float, Thresholds]:
     """The weights, bias and thresholds of a log rate that is linear in some features.
 
-    It is Poisson regression on the features of all `times` and of `seizures`. Each weight has a
-    normal prior about `usual`, and is no less than `least`.
+    The weights tell `seizures` from a sample of all `times`, each with a normal prior about `usual`
+    and no less than `least`. The bias makes the mean over those times equal to `rate`.
     """
-    count, total = len(seizures), seizures.sum(axis=0)
-
-    def loss(weights: Floats) -> tuple[float, Floats]:
-        scores, off = times @ weights, (weights - usual) / spread
-        rates = np.exp(scores - scores.max())
-        value = count * (np.log(rates.sum()) + scores.max()) - total @ weights + off @ off / 2
-        return float(value), count * rates @ times / rates.sum() - total + off / spread
-
-    start = np.full(times.shape[1], usual)
-    weights = optimize.minimize(loss, start, jac=True, bounds=[(least, None)] * start.size).x
+    count = times.shape[1]
+    prior = Prior(np.full(count, usual), np.eye(count) / spread**2)
+    is_seizure = np.repeat([0.0, 1.0], [len(times), len(seizures)])
+    weights = fit_glm("logistic", np.vstack([times, seizures]), is_seizure, prior)[0].clip(least)
     bias = float(np.log(rate) - special.logsumexp(times @ weights, b=1 / len(times)))
     thresholds = Thresholds.best(times @ weights + bias, seizures @ weights + bias, ordered=True)
     return weights, bias, thresholds

@@ -77,9 +77,9 @@ def require_seizures(recording: Recording) -> None:
     """Refuse a patient from whom no forecaster can be learnt."""
     if (count := len(recording.events.seizures)) < FIRST_SEIZURES:
         raise TooFewSeizuresError(
-            f"{recording.source}: {recording.id} has {count} seizure(s), and forecasting needs at "
-            f"least {FIRST_SEIZURES} seizures to learn from. Give a longer record, or add them with "
-            "--events, --seizure-label or the column seizures. `features` works with any number."
+            f"{recording.source}: {recording.id} has {count} seizure(s), and forecasting needs "
+            f"at least {FIRST_SEIZURES} seizures to learn from. Give a longer record, or add them "
+            "with --events, --seizure-label or the column seizures. `features` takes any number."
         )
 
 
@@ -113,8 +113,8 @@ def _with_template(front: FrontEnd, settings: SlowingSettings, inputs: Inputs) -
     if template := learn_template(front, _marks_s(front.recording, settings.spike_label, inputs)):
         return replace(front, sensing=replace(front.sensing, template=template))
     warn(
-        f"{front.recording.source}: its first day shows fewer than {FEWEST} spikes of one shape, so "
-        "a generic template is used. Mark some, and name their label with --spike-label."
+        f"{front.recording.source}: its first day shows fewer than {FEWEST} spikes of one shape, "
+        "so a generic template is used. Mark some, and name their label with --spike-label."
     )
     return front
 

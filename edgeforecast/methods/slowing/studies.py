@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from edgeforecast.arrays import Floats
 from edgeforecast.io.write_table import timed_table
 from edgeforecast.methods.slowing import analysis, device_protocol, fine
 from edgeforecast.methods.slowing.core import NO_PHASE, ONE
@@ -14,6 +15,7 @@ from edgeforecast.methods.slowing.history import FIRST_SEIZURES, History
 from edgeforecast.methods.slowing.paper_protocol import in_sample, pseudoprospective
 from edgeforecast.methods.slowing.patient import Patient, TooFewSeizuresError
 from edgeforecast.methods.slowing.risk import RISKS, Forecasts
+from edgeforecast.scoring.calibration import reliability
 
 Metrics = dict[str, float]
 HEADLINE = {"device": "device", "paper": "M2"}
@@ -28,7 +30,7 @@ class Study:
     forecasters: dict[str, Metrics] = field(default_factory=dict)
     feature_sets: dict[str, Metrics] = field(default_factory=dict)
     baselines: dict[str, Metrics] = field(default_factory=dict)
-    shifted_products: np.ndarray = field(default_factory=lambda: np.empty(0))
+    shifted_products: Floats = field(default_factory=lambda: np.empty(0))
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
@@ -72,6 +74,9 @@ def study(patient: Patient, protocol: str, seed: int, *, compare: bool) -> Study
         "synchrony": analysis.synchrony(table, cycles[protocol]),
         "phases": analysis.phase_histograms(table, cycles[protocol]),
     }
+    if headline.calibrated:
+        probability = headline.probability[headline.scored]
+        found.tables["reliability"] = reliability(probability, (headline.outcome > 0) * 1.0)
     _describe(found, patient, cycles[protocol], rng, with_signal=protocol == "paper")
     return found
 
