@@ -7,7 +7,10 @@ void ef_mean_step(ef_mean *mean, int32_t value, uint32_t memory)
     if (mean->count < memory || mean->count == 0) {
         mean->count++;
     }
-    mean->mean = (int32_t)(mean->mean + ef_divide((int64_t)value - mean->mean, mean->count));
+    const int64_t excess = (int64_t)value - mean->mean + mean->carry;
+    const int64_t change = ef_divide(excess, mean->count);
+    mean->carry = (int32_t)(excess - change * mean->count);
+    mean->mean = ef_clamp(mean->mean + change, INT32_MAX);
 }
 
 static int64_t times_q30(int32_t value, int32_t coefficient)

@@ -18,6 +18,7 @@ EF_BEGIN_DECLS
 typedef struct {
     int32_t mean;
     uint32_t count; /* values so far, up to the memory */
+    int32_t carry;  /* what the last division left over */
 } ef_mean;
 
 typedef struct {
@@ -30,7 +31,7 @@ typedef struct {
 } ef_rhythm_config;
 
 /* The plain mean of the first `memory` values, and from then on an exponential one with that time
- * constant. It rounds at each step, so it can rest up to memory / 2 units from the true mean. */
+ * constant. Remainders are carried, so rounding does not add up. `memory` is 1 to 2^30. */
 void ef_mean_step(ef_mean *mean, int32_t value, uint32_t memory);
 
 /* Take one step. It rounds towards zero, so silence ends in zero with no limit cycle; that costs
