@@ -1,0 +1,37 @@
+#include "ef_cycles_risk.h"
+
+#include "ef_guard.h"
+
+/* Features have at most 24 bits and weights 32, so the sum of 74 products cannot overflow. */
+static int64_t log_odds(const ef_odds *odds, const int32_t *features, uint32_t count, uint32_t hour)
+{
+    int64_t sum = 1 << 15;
+    for (uint32_t i = 0; i < count; i++) {
+        sum += (int64_t)odds->weights[i] * features[i];
+    }
+    return (sum >> 16) + odds->by_weekday[(hour + odds->middle_hours) / 24 % 7];
+}
+
+EF_STAGE void ef_risk_assess(const ef_risk_config *config, uint32_t detectors,
+                             const int32_t *features, const ef_reading *reading, ef_risk *risk)
+{
+    ef_clear(risk, sizeof *risk);
+    risk->flags = reading->flags;
+    if (reading->flags & EF_NO_FORECAST) {
+        return;
+    }
+    const uint32_t count = EF_CYCLES_FEATURES(detectors), hour = reading->clock + 1;
+    const int64_t score =
+        log_odds(&config->next, features, count, hour) + config->by_hour[hour % 24];
+    risk->score = ef_clamp(score, EF_SCORE_LIMIT);
+    risk->flags |= risk->score != score ? EF_FLAG_SATURATED : 0;
+    risk->probability = ef_logistic(risk->score);
+    risk->level = risk->probability >= config->high     ? EF_RISK_HIGH
+                  : risk->probability >= config->medium ? EF_RISK_MEDIUM
+                                                        : EF_RISK_LOW;
+    risk->alarm = risk->level == EF_RISK_HIGH ? EF_ALARM_ON : EF_ALARM_OFF;
+    for (int day = 0; day < EF_OUTLOOK_DAYS; day++) {
+        const int64_t later = log_odds(&config->outlook[day], features, count, hour);
+        risk->outlook[day] = ef_logistic(ef_clamp(later, EF_SCORE_LIMIT));
+    }
+}

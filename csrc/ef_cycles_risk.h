@@ -1,0 +1,47 @@
+/* The second half of the cycles method: features in, probabilities and a risk level out.
+ *
+ * Each probability is a logistic function of the features and the clock. Nothing here has state. */
+#ifndef EF_CYCLES_RISK_H
+#define EF_CYCLES_RISK_H
+
+#include "ef_alarm.h"
+#include "ef_cycles_tracker.h"
+
+EF_BEGIN_DECLS
+
+#define EF_OUTLOOK_DAYS 4
+
+enum { EF_RISK_NONE = 0, EF_RISK_LOW = 1, EF_RISK_MEDIUM = 2, EF_RISK_HIGH = 3 };
+
+/* The log-odds of a seizure in one span of the future. All is Q16. */
+typedef struct {
+    uint32_t middle_hours; /* from now to the middle of the span, which gives it its weekday */
+    int32_t by_weekday[7]; /* from Monday; these hold the intercept */
+    int32_t weights[EF_CYCLES_FEATURES(EF_MAX_DETECTORS)];
+} ef_odds;
+
+typedef struct {
+    ef_odds next;        /* the next hour or the next day */
+    int32_t by_hour[24]; /* added to `next`, by the hour of the day that begins */
+    uint32_t medium;     /* Q16; the level is medium at this probability or above */
+    uint32_t high;
+    ef_odds outlook[EF_OUTLOOK_DAYS]; /* each coming 24 hours */
+} ef_risk_config;
+
+/* With EF_NO_FORECAST, all but the flags is 0. */
+typedef struct {
+    int32_t score;                     /* log-odds, Q16, saturating at 16 */
+    uint32_t probability;              /* Q16 */
+    uint32_t outlook[EF_OUTLOOK_DAYS]; /* Q16 */
+    uint32_t level;                    /* EF_RISK_* */
+    uint32_t alarm;                    /* EF_ALARM_ON while the level is high */
+    uint32_t flags;                    /* EF_FLAG_*, those of the reading included */
+} ef_risk;
+
+/* Forecast from what ef_tracker_step wrote for so many detectors. */
+void ef_risk_assess(const ef_risk_config *config, uint32_t detectors, const int32_t *features,
+                    const ef_reading *reading, ef_risk *risk);
+
+EF_END_DECLS
+
+#endif
