@@ -31,6 +31,7 @@ READING = (
     Option("find_pulses", bool, "Find pulses from the stimulation artefact."),
     Option("unit", str, "The unit of channels that state none: nV, uV, mV or V."),
     Option("date_order", str, "How to read 01/02/2024: dmy or mdy."),
+    Option("settings_change", list[str], "A date and time when counting detectors were reset."),
     Option("patient", str, "Use only the patient with this id."),
 )
 EXECUTION = (

@@ -37,7 +37,7 @@ _DURATION = (r"((seizure|sz)_?)?(duration|length)",)
 _END = (r"((seizure|sz)_?)?(offset|end|stop)(_?time)?",)
 _PATIENT = (r"(patient|subject|participant|sub)(_?(id|name))?",)
 _DAY_S = 86400.0
-_SPREADSHEET_DAY_0 = datetime(1899, 12, 30)
+SPREADSHEET_DAY_0 = datetime(1899, 12, 30)
 
 
 def _column(table: Table, patterns: Sequence[str]) -> str | None:
@@ -45,7 +45,23 @@ def _column(table: Table, patterns: Sequence[str]) -> str | None:
     return next(found, None)
 
 
-def _is_onset(name: str) -> bool:
+def onset_column(table: Table) -> str | None:
+    """The column that most surely holds onsets."""
+    return _column(table, _ONSET)
+
+
+def date_column(table: Table) -> str | None:
+    """The column of dates, which may stand beside one of times of day."""
+    return _column(table, [_DATE])
+
+
+def patient_column(table: Table) -> str | None:
+    """The column that says whose each row is."""
+    return _column(table, _PATIENT)
+
+
+def is_onset(name: str) -> bool:
+    """Whether a column of this name may hold onsets."""
     return any(re.fullmatch(f"({pattern}){_UNIT}", name) for pattern in _ONSET)
 
 
@@ -53,11 +69,11 @@ def read_event_list(
     path: Path, recordings: Sequence[Recording], options: ReadOptions
 ) -> list[list[Mark]]:
     """For each recording, the marks that the list gives it."""
-    table = read_table(path, _is_onset)
+    table = read_table(path, is_onset)
     if not table.columns:
-        table = _bare_list(table)
+        table = bare_list(table)
     events = _EventList.of(table, options)
-    patient = _column(table, _PATIENT)
+    patient = patient_column(table)
     if patient is None and len(recordings) > 1:
         raise InputError(
             f"{path}: does not say which of the {len(recordings)} patients each event belongs to. "
@@ -82,7 +98,7 @@ def read_event_list(
     return marks
 
 
-def _bare_list(table: Table) -> Table:
+def bare_list(table: Table) -> Table:
     """A table without a header, which can only be one onset a line, perhaps below a title."""
     rows = list(table.rows)
     while rows and not re.match(r"[-+.]?\d|\w{3,9}\.? \d+,? \d{4} \d+:", rows[0]["1"]):
@@ -129,8 +145,8 @@ class _EventList:
 
     @staticmethod
     def of(table: Table, options: ReadOptions) -> "_EventList":
-        onset = _column(table, _ONSET) or "onset"
-        end, date = _column(table, _END), _column(table, [_DATE])
+        onset = onset_column(table) or "onset"
+        end, date = _column(table, _END), date_column(table)
         times = [row[column] for row in table.rows for column in (onset, end, date)]
         if any(map(clock.has_zone, times)):
             warn(f"{table.path}: time zones are ignored; times are read on the recording's clock.")
@@ -187,7 +203,7 @@ class _EventList:
     def _elapsed_s(self, row: Row, column: str, recording: Recording) -> float:
         time_s = seconds_in(self.table, row, column)
         if recording.start and not re.search(r"_(s|secs?)$|seconds", column):
-            as_day_s = time_s * _DAY_S - (recording.start - _SPREADSHEET_DAY_0).total_seconds()
+            as_day_s = time_s * _DAY_S - (recording.start - SPREADSHEET_DAY_0).total_seconds()
             if 0 <= as_day_s <= recording.duration_s and self._all_like_day_numbers:
                 raise self.table.error(
                     row,

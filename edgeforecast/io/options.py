@@ -24,13 +24,15 @@ class ReadOptions:
     """The unit of channels that state none: nV, uV, mV or V."""
     date_order: str | None = None
     """How to read 01/02/2024 in `events`: dmy or mdy."""
+    settings_change: tuple[str, ...] = ()
+    """Local times at which the detectors behind a table of counts were set anew."""
 
     def __post_init__(self) -> None:
         if self.unit is not None and microvolts_per(self.unit) is None:
             raise InputError(f"--unit must be nV, uV, mV or V, not {self.unit!r}.")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}.")
-        for name in ("seizure_label", "pulse_label"):
+        for name in ("seizure_label", "pulse_label", "settings_change"):
             if isinstance(labels := getattr(self, name), str):  # or each letter would be a label
                 object.__setattr__(self, name, (labels,))
 
