@@ -20,6 +20,8 @@ _MISSING = {"", "n/a", "na", "nan", "#n/a", "null", "none", "-"}
 _NO_NAME = re.compile(r"^[-+]?\d[-\d.,:/ T]*$|[\t;]")
 """A value, or a line that was split at the wrong delimiter."""
 _GROUPING = re.compile(r"(?<=\d)[ '\N{RIGHT SINGLE QUOTATION MARK}](?=\d{3}(?!\d))")
+_PLAIN = re.compile(r"-?(\d{1,15}(\.(\d\d?|\d{4,}))?|(0|\d{4,15})\.\d{3})")
+"""A number that reads the same under any decimal mark and grouping."""
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -58,6 +60,8 @@ class Table:
 
     def number(self, row: Row, text: str) -> float:
         """The finite number that `text`, from `row`, spells with this table's decimal mark."""
+        if _PLAIN.fullmatch(text):
+            return float(text)
         digits = _GROUPING.sub("", unicodedata.normalize("NFKC", text)).replace(
             "\N{MINUS SIGN}", "-"
         )
@@ -112,7 +116,9 @@ def read_table(path: Path, is_key: Callable[[str], object]) -> Table:
         text = decode(data).rstrip("\x1a\0")
         if "\0" in text:
             raise InputError(f"{path}: is not a text table. Save it as CSV, TSV or xlsx.")
-        readings = [(delimiter, _split(path, text, delimiter)) for delimiter in _DELIMITERS]
+        absent = [delimiter for delimiter in _DELIMITERS if delimiter not in text]
+        tried = [d for d in _DELIMITERS if d not in absent[1:]]  # the absent ones all read alike
+        readings = [(delimiter, _split(path, text, delimiter)) for delimiter in tried]
 
     tables = [table for way in readings if (table := _under_header(path, *way, is_key))]
     if tables:  # of a workbook the first sheet, of a text the delimiter that splits its header
