@@ -32,6 +32,11 @@ class Patient:
     """Its files and its BIDS subject folder, which no other patient may share."""
 
 
+def is_recording(path: Path) -> bool:
+    """Whether the file is named like a recording that can be opened."""
+    return path.suffix.lower() in _READERS
+
+
 def find_patients(source: object) -> list[Patient]:
     if not isinstance(source, str | os.PathLike):
         return [_from_raw(source)]

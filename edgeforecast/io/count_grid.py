@@ -1,0 +1,172 @@
+"""From the rows of one patient's files to a `Series`: one row an hour, with gaps as NaN."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, timedelta
+
+import numpy as np
+
+from edgeforecast.arrays import Floats, Ints
+from edgeforecast.errors import InputError, warn
+from edgeforecast.io.count_table import DIARY, CountRows
+from edgeforecast.io.count_times import EPOCH, local_seconds
+from edgeforecast.io.options import ReadOptions
+from edgeforecast.io.series import HOUR_S, Series
+
+DAY_S = 86400
+MAX_YEARS = 50
+JITTER_S = 600
+MAX_CLASHING_SHARE = 0.01
+
+
+def on_grid(name: str, source: str, parts: Sequence[CountRows], options: ReadOptions) -> Series:
+    """Join files of one kind."""
+    first = parts[0]
+    if any((p.kind, p.times.basis) != (first.kind, first.times.basis) for p in parts):
+        raise InputError(
+            f"{source}: holds tables of different kinds, or with different clocks. Give one "
+            "kind, and a diary that goes with counts after --events."
+        )
+    steady_s = np.concatenate([part.times.steady_s for part in parts])
+    offset_s = np.concatenate([part.times.local_s for part in parts]) - steady_s
+    timed = any(part.times.timed for part in parts)
+    step_s = HOUR_S if first.kind == DIARY else _step_s(source, steady_s)
+    start_s, rows = _rows(first, steady_s, offset_s[steady_s.argmin()])
+    if not 0 <= np.ptp(steady_s) <= MAX_YEARS * 365 * DAY_S or abs(start_s) > 5e10:
+        raise InputError(
+            f"{source}: spans {np.ptp(steady_s) / DAY_S / 365:.0f} years, or lies far outside this "
+            f"age; the limit is {MAX_YEARS}. Check the first and last times."
+        )
+    hours = int(rows.max()) + 1
+    if first.kind == DIARY or step_s == DAY_S:
+        hours, timed = -(-hours // 24) * 24, timed and step_s == HOUR_S
+
+    def column(values: Sequence[Floats | None]) -> Floats:
+        pairs = zip(parts, values, strict=True)
+        return np.concatenate([np.nan * p.times.steady_s if v is None else v for p, v in pairs])
+
+    names = list(dict.fromkeys(name for part in parts for name in part.counts))
+    seizures = column([part.seizures for part in parts])
+    values = np.array([seizures, *(column([p.counts.get(n) for p in parts]) for n in names)])
+    if first.kind == DIARY:
+        grid = np.bincount(rows if timed else rows // 24 * 24 + 23, seizures, hours)[None, :]
+    else:
+        grid = _placed(source, rows, values, hours)
+    if step_s == DAY_S:
+        if names:
+            warn(f"{source}: has a row a day. Detector counts must be hourly, and are left out.")
+        grid, names = _at_end_of_day(rows, grid[0])[None, :], []
+
+    order = np.argsort(rows, kind="stable")
+    nearest = order[np.maximum(np.searchsorted(rows[order], np.arange(hours), "right") - 1, 0)]
+    local_s = start_s + HOUR_S * np.arange(hours) + offset_s[nearest]
+    start = EPOCH + timedelta(seconds=start_s)
+    series = Series(
+        id=name,
+        source=source,
+        kind=first.kind if step_s == HOUR_S else "daily seizure counts",
+        start={"utc": start.replace(tzinfo=UTC), "local": start}.get(first.times.basis),
+        local_hours=np.floor((local_s + JITTER_S) / HOUR_S).astype(np.int64),
+        seizures=grid[0].astype(float),
+        counts=dict(zip(names, grid[1:].astype(float), strict=True)),
+        timed=timed,
+        left_out={name: why for part in parts for name, why in part.left_out.items()},
+    )
+    settings = np.array([text for part in parts for text in part.settings])[order]
+    stated = np.char.strip(settings, "|") != ""
+    changes = rows[order][stated][1:][settings[stated][1:] != settings[stated][:-1]].tolist()
+    return replace(series, changes=tuple(sorted({*changes, *_given_changes(series, options)})))
+
+
+def with_diary(series: Series, diary: CountRows) -> Series:
+    """The series with the diary's seizures too. One that both list counts once."""
+    if diary.kind != DIARY:
+        raise InputError(f"{diary.path}: is no list of seizures. Give --events one onset a row.")
+    assert diary.seizures is not None
+    if diary.times.basis == "elapsed":
+        rows = np.floor(diary.times.steady_s / HOUR_S).astype(np.int64)
+    elif not diary.times.timed:
+        raise InputError(f"{diary.path}: has dates only. To join hourly counts, add the times.")
+    elif diary.times.basis == "utc" and series.start and series.start.tzinfo:
+        elapsed_s = diary.times.steady_s - series.start.timestamp()
+        rows = np.floor(elapsed_s / HOUR_S).astype(np.int64)
+    else:
+        rows = _rows_at(series, diary.times.local_s, str(diary.path))
+    inside = (rows >= 0) & (rows < series.hours)
+    if not inside.all():
+        warn(f"{diary.path}: left out {np.sum(~inside)} seizure(s) outside {series.source}.")
+    listed = np.bincount(rows[inside], diary.seizures[inside], series.hours)
+    known = series.recorded | (listed > 0)
+    return replace(series, seizures=np.where(known, np.fmax(series.seizures, listed), np.nan))
+
+
+def _step_s(source: str, steady_s: Floats) -> int:
+    steps_s = np.diff(np.unique(steady_s))
+    usual_s = float(np.median(steps_s)) if steps_s.size else HOUR_S
+    for step_s in (HOUR_S, DAY_S):
+        if abs(usual_s - step_s) <= JITTER_S:
+            return step_s
+    raise InputError(
+        f"{source}: its rows are {usual_s / 60:.4g} min apart. Give a row for each hour, with the "
+        "sums of that hour, and times that are precise enough to tell the hours apart."
+    )
+
+
+def _rows(first: CountRows, steady_s: Floats, offset_s: float) -> tuple[float, Ints]:
+    """The start, and each row's hour. A diary starts at the midnight before its first seizure."""
+    earliest_s = float(steady_s.min())
+    if first.kind == DIARY:
+        elapsed = first.times.basis == "elapsed"
+        start_s = min(earliest_s, 0) if elapsed else earliest_s - (earliest_s + offset_s) % DAY_S
+        hours = np.floor((steady_s - start_s) / HOUR_S)
+    else:
+        start_s = round(earliest_s / HOUR_S) * HOUR_S
+        if abs(start_s - earliest_s) > JITTER_S:  # in a zone that is half an hour off, say
+            start_s = round(earliest_s / 60) * 60
+        hours = np.rint((steady_s - start_s) / HOUR_S)
+    return start_s, np.minimum(hours, 2**31).astype(np.int64)
+
+
+def _placed(source: str, rows: Ints, values: Floats, hours: int) -> Floats:
+    """An hour that is given twice counts once, with the larger of each pair of values."""
+    grid = np.full((len(values), hours), np.nan)
+    for into, each in zip(grid, values, strict=True):
+        np.fmax.at(into, rows, each)
+    clashing = np.unique(rows[(values < grid[:, rows]).any(axis=0)])
+    cause = f"{source}: {clashing.size} hour(s) are given twice with different values"
+    if clashing.size > max(MAX_CLASHING_SHARE * len(rows), 1):
+        raise InputError(f"{cause}. Give one row for each hour, and one file for each patient.")
+    if clashing.size:
+        warn(
+            f"{cause}, first {clashing[0]} h from the start, and the larger are kept. If the clock "
+            "went back there, add a column time_zone."
+        )
+    return grid
+
+
+def _at_end_of_day(rows: Ints, daily: Floats) -> Floats:
+    """A day's count is known only when the day is over."""
+    by_day = np.full(len(daily) // 24, np.nan)
+    by_day[np.minimum((rows + 12) // 24, len(by_day) - 1)] = daily[rows]
+    return np.outer(by_day, np.arange(24) == 23).ravel()
+
+
+def _rows_at(series: Series, local_s: Floats, who: str) -> Ints:
+    if series.start is None:
+        raise InputError(
+            f"{who}: gives clock times, and {series.source} has none. Give the table dates."
+        )
+    clock, hours = np.maximum.accumulate(series.local_hours), np.floor(local_s / HOUR_S)
+    return np.where(hours < clock[0], -1, np.searchsorted(clock, hours))
+
+
+def _given_changes(series: Series, options: ReadOptions) -> list[int]:
+    flag, texts = "--settings-change", options.settings_change
+    if not texts:
+        return []
+    times_s = np.array([local_seconds(text, options.date_order, flag) for text in texts])
+    rows = _rows_at(series, times_s, flag).tolist()
+    for text, row in zip(texts, rows, strict=True):
+        if not 0 <= row < series.hours:
+            warn(f"{flag} {text} is outside {series.source}, and has no effect.")
+    return [row for row in rows if 0 < row < series.hours]
