@@ -1,11 +1,14 @@
 """What was read from an input, and how it was understood."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from edgeforecast.io.counts import holds_counts, read_series
 from edgeforecast.io.documents import plain
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.recording import Recording
+from edgeforecast.io.series import HOUR_S, Series
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,9 @@ class PatientSummary:
     sites: tuple[str, ...]
     """The stimulated pairs."""
     unused_labels: dict[str, int]
+    read_as: str = "recording"
+    settings_changes: tuple[float, ...] = ()
+    """When the detectors behind a table of counts were set anew."""
 
     @classmethod
     def of(cls, recording: Recording) -> "PatientSummary":
@@ -49,6 +55,42 @@ class PatientSummary:
             unused_labels=dict(events.unused_labels),
         )
 
+    @classmethod
+    def of_series(cls, series: Series) -> "PatientSummary":
+        """The summary of hourly counts or a diary. Its channels are the detectors."""
+        return cls(
+            id=series.id,
+            channels=tuple(series.counts),
+            duration_s=float(series.hours * HOUR_S),
+            gaps=tuple(map(tuple, series.gaps_s.tolist())),
+            pulses=0,
+            seizures=tuple(series.onsets_s.tolist()),
+            start=series.start.isoformat() if series.start else None,
+            has_signal=True,
+            rates_hz=(1 / HOUR_S,),
+            mains_hz=None,
+            left_out=series.left_out,
+            sites=(),
+            unused_labels={},
+            read_as=series.kind + ", dates only" * (not series.timed),
+            settings_changes=tuple(float(row * HOUR_S) for row in series.changes),
+        )
+
+
+def _count_tables(inputs: Inputs) -> list[PatientSummary]:
+    return list(map(PatientSummary.of_series, read_series(inputs))) if holds_counts(inputs) else []
+
+
+def _recordings(inputs: Inputs) -> list[PatientSummary]:
+    return list(map(PatientSummary.of, inputs.recordings()))
+
+
+KINDS: tuple[Callable[[Inputs], list[PatientSummary]], ...] = (
+    _count_tables,
+    _recordings,
+)
+"""Tried in turn. Each but the last gives nothing for inputs of another kind."""
+
 
 @dataclass(frozen=True)
 class Inspection:
@@ -59,7 +101,7 @@ class Inspection:
     @classmethod
     def of(cls, inputs: Inputs) -> "Inspection":
         """Open the inputs, without reading their signal."""
-        return cls(tuple(map(PatientSummary.of, inputs.recordings())))
+        return cls(tuple(next(filter(None, (kind(inputs) for kind in KINDS)), ())))
 
     def to_dict(self) -> dict[str, Any]:
         """As `inspect --json` prints it."""

@@ -40,6 +40,7 @@ def inspection(data: Data) -> str:
         duration_s = patient["duration_s"]
         length = f"{duration_s / 3600:.1f} h" if duration_s > 7200 else f"{duration_s:.1f} s"
         facts = {
+            "read as": patient["read_as"],
             "start": patient["start"] or "unknown",
             "duration": f"{length}, with {len(patient['gaps'])} gap(s)",
             "channels": _some(patient["channels"]),
@@ -50,6 +51,8 @@ def inspection(data: Data) -> str:
             "seizures, s": _some(f"{onset:.0f}" for onset in patient["seizures"]),
             "unused labels": _counts(patient["unused_labels"]),
         }
+        if changes := patient["settings_changes"]:
+            facts["settings, s"] = _some(f"{change:.0f}" for change in changes)
         heading = patient["id"] + ("" if patient["has_signal"] else " (metadata only, no signal)")
         paragraphs.append("\n".join([heading, *(f"  {k:<14}{v}" for k, v in facts.items())]))
     return "\n\n".join(paragraphs)
