@@ -43,6 +43,8 @@ class Schedule:
     frames: int
     first_frame: int = 0
     pulses: tuple[int, ...] = ()
+    front_end: bool = True
+    """False where the frames are counts from a detector that runs anyway, and not samples."""
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,7 @@ def firmware_files(export: Export, board: Board) -> dict[str, bytes]:
         "FW_RATE_HZ": export.rate_hz,
         "FW_INTERVAL_S": export.interval_s,
         "FW_FIRST_FRAME": f"({export.first_frame})",
+        "FW_FRONT_END": int(export.front_end),
         "FW_PULSES": len(export.pulses),
         "FW_SECOND_PULSE_FRAME": export.pulses[-1] if export.pulses else 0,
         "FW_ROUNDS_PER_SAVE": max(SAVE_EVERY_S // export.interval_s, 1),

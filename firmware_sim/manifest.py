@@ -24,6 +24,7 @@ class Export:
     frames: int
     first_frame: int
     pulses: list[int]
+    front_end: bool
     function_stages: dict[str, list[str]]
 
     @classmethod

@@ -57,15 +57,22 @@ static int stimulate(uint32_t first_pulse_tick)
     return 1;
 }
 
+static void power_front_end(uint32_t on)
+{
+    if (FW_FRONT_END) {
+        board_front_end(on);
+    }
+}
+
 static void sample(uint32_t first_frame_tick)
 {
     board_sleep_until(first_frame_tick - SETTLE_TICKS);
-    board_front_end(1);
+    power_front_end(1);
     board_adc_start(first_frame_tick, adc_buffer[0], FW_FRAMES);
     for (uint32_t half = 0, frames; (frames = board_adc_wait()) != 0; half ^= 1) {
         FW_MODEL(feed)(&fw_device, adc_buffer[half], frames);
     }
-    board_front_end(0);
+    power_front_end(0);
 }
 
 /* Flash wears, so save at intervals, and at once only what a reset must not undo. */
