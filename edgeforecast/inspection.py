@@ -1,12 +1,14 @@
 """What was read from an input, and how it was understood."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from edgeforecast.io.counts import holds_counts, read_series
 from edgeforecast.io.documents import plain
+from edgeforecast.io.feature_table import FeatureTable
 from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.read_features import has_feature_tables, recordings_or_tables
 from edgeforecast.io.recording import Recording
 from edgeforecast.io.series import HOUR_S, Series
 
@@ -77,6 +79,16 @@ class PatientSummary:
         )
 
 
+def _feature_tables(inputs: Inputs) -> list[PatientSummary]:
+    def summary(recording: Recording) -> PatientSummary:
+        if not isinstance(recording, FeatureTable):
+            return PatientSummary.of(recording)
+        read_as = f"{', '.join(recording.values)} every {recording.step_s} s"
+        return replace(PatientSummary.of(recording), has_signal=True, read_as=read_as)
+
+    return list(map(summary, recordings_or_tables(inputs))) if has_feature_tables(inputs) else []
+
+
 def _count_tables(inputs: Inputs) -> list[PatientSummary]:
     return list(map(PatientSummary.of_series, read_series(inputs))) if holds_counts(inputs) else []
 
@@ -86,6 +98,7 @@ def _recordings(inputs: Inputs) -> list[PatientSummary]:
 
 
 KINDS: tuple[Callable[[Inputs], list[PatientSummary]], ...] = (
+    _feature_tables,
     _count_tables,
     _recordings,
 )

@@ -51,7 +51,7 @@ def find_tables(source: object) -> dict[str, list[Path]]:
     if any(map(is_recording, entries)):
         return {}
     patients: dict[str, list[Path]] = {}
-    for file in filter(_holds_features, entries):
+    for file in filter(holds_features, entries):
         patients.setdefault(_subject(file) or path.resolve().name, []).append(file)
     folders = [entry for entry in entries if entry.is_dir() and _subject(entry) and not patients]
     for folder in folders:
@@ -64,7 +64,8 @@ def _subject(path: Path) -> str | None:
     return found[0] if found else None
 
 
-def _holds_features(path: Path) -> bool:
+def holds_features(path: Path) -> bool:
+    """Whether a file's head names a variance and a half-width."""
     if path.suffix.lower() not in SUFFIXES or path.name.startswith(".") or not path.is_file():
         return False
     if path.suffix.lower() == ".xlsx":

@@ -10,7 +10,7 @@ import pandas as pd
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.errors import InputError, warn
 from edgeforecast.io import read_patients
-from edgeforecast.io.feature_files import feature_of, find_tables, read_cells
+from edgeforecast.io.feature_files import feature_of, find_tables, holds_features, read_cells
 from edgeforecast.io.feature_table import FEATURES, FeatureTable, recorded_rows, runs_of
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.recording import Channel, Events, Recording, Seizure
@@ -23,6 +23,15 @@ ONLY_CHANNEL = "1"
 _LAYOUT = (
     "A feature table has the columns time_s, variance_uv2, half_width_ms, spikes and seizures."
 )
+
+
+def has_feature_tables(inputs: Inputs) -> bool:
+    """Whether any input is a feature table, and not a recording or another kind of table."""
+    try:
+        patients = (files for path in inputs.paths for files in find_tables(path).values())
+        return any(holds_features(files[0]) for files in patients)
+    except OSError:
+        return False
 
 
 def recordings_or_tables(inputs: Inputs) -> list[Recording]:
