@@ -67,7 +67,19 @@ def evaluation(data: Data) -> str:
     rows.append({"patient": "mean"} | data["mean"])
     rows += [{"patient": f"baseline: {name}"} | means for name, means in data["baselines"].items()]
     heading = f"{data['method']}, {data['protocol']} protocol, held-out data"
-    return "\n".join([heading, table(rows), verdict(data), *data["caveats"]])
+    others = [
+        table([{title: name} | means for name, means in study.items()])
+        for title, study in data["studies"].items()
+        if _is_scoreboard(study, metrics)
+    ]
+    tables = "\n\n".join([table(rows), *others])
+    return "\n".join([heading, tables, verdict(data), *data["caveats"]])
+
+
+def _is_scoreboard(study: object, metrics: list[str]) -> bool:
+    """Whether a study is other forecasters by name, each with the evaluation's own metrics."""
+    rows = list(study.values()) if isinstance(study, Mapping) else []
+    return bool(rows) and all(isinstance(row, Mapping) and list(row) == metrics for row in rows)
 
 
 def verdict(data: Data) -> str:
