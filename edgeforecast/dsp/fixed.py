@@ -4,6 +4,7 @@ import math
 import zlib
 from dataclasses import is_dataclass
 from enum import IntFlag
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ class Flag(IntFlag):
 NO_FORECAST = Flag.SATURATED - 1
 
 
+@cache
 def flag_names(flags: int) -> str:
     """Flags in words, such as "clipped calibrating"."""
     return " ".join(str(flag.name).lower() for flag in Flag if flags & flag)
