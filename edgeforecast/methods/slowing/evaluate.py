@@ -16,6 +16,14 @@ from edgeforecast.methods.slowing.studies import HEADLINE, Metrics, Study, study
 from edgeforecast.scoring.metrics import mean_metrics
 from edgeforecast.scoring.surrogates import shift_test
 
+LABELS = {
+    "M1": "M1 (in sample)",
+    "M2": "M2 (retrospective)",
+    "random": "random",
+    "device": "device",
+}
+"""Beside the device's, the paper's figures must say what they are."""
+
 
 def evaluate(inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int) -> Evaluation:
     """Score every patient who has enough seizures."""
@@ -23,7 +31,7 @@ def evaluate(inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int
     forecasters = _means(each.forecasters for each in cohort)
     studies = {}
     if len(forecasters) > 1:
-        studies["comparison"] = forecasters
+        studies["comparison"] = {LABELS[name]: means for name, means in forecasters.items()}
     if feature_sets := _means(each.feature_sets for each in cohort):
         studies["feature_sets"] = feature_sets
     return Evaluation(
