@@ -43,7 +43,9 @@ def picture(signal_uv, rate_hz, table, variance, half_width):
     spikes_s = real.detect(signal_uv, real.sensing_at(rate_hz))
     panels[0].plot(np.arange(signal_uv.size) / rate_hz, signal_uv, color=style.GREY, linewidth=0.3)
     panels[0].set_ylabel("signal, µV")
-    for axes, name, wanted in zip(panels[1:], table.columns[2:], (variance, half_width), strict=False):
+    for axes, name, wanted in zip(
+        panels[1:], table.columns[2:], (variance, half_width), strict=False
+    ):
         axes.plot(table["time_s"] + 0.5, wanted, color=style.ORANGE, linewidth=3, label="float64")
         axes.plot(table["time_s"] + 0.5, table[name], color=style.BLUE, linewidth=0.9, label="core")
     panels[1].set(yscale="log", ylabel="variance, µV²")

@@ -9,7 +9,7 @@ void ef_slowing_init(ef_slowing *slowing)
 void ef_slowing_begin(const ef_slowing_model *model, ef_slowing *slowing)
 {
     ef_slowing_meter_begin(&model->meter, &slowing->meter);
-    if (!ef_model_is_intact(model, sizeof *model) || !ef_risk_is_valid(&model->risk)) {
+    if (!ef_model_is_intact(model, sizeof *model) || !ef_slowing_risk_is_valid(&model->risk)) {
         slowing->meter.flags |= EF_FLAG_BAD_MODEL;
     }
 }
@@ -34,7 +34,7 @@ void ef_slowing_finish(const ef_slowing_model *model, ef_slowing *slowing,
         ef_clear(state, sizeof *state);
     }
     ef_slowing_meter_finish(&model->meter, &slowing->meter, channels, &result->reading);
-    ef_risk_step(&model->risk, &state->risk, now_s, &result->reading, &result->forecast);
+    ef_slowing_risk_step(&model->risk, &state->risk, now_s, &result->reading, &result->forecast);
     ef_seal(state, sizeof *state);
     result->forecast.flags |= damage;
 }

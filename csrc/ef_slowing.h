@@ -12,13 +12,13 @@ EF_BEGIN_DECLS
 
 typedef struct {
     ef_slowing_meter_config meter;
-    ef_risk_config risk;
+    ef_slowing_risk_config risk;
     uint32_t crc; /* the seal */
 } ef_slowing_model;
 
 /* The only RAM whose content matters between rounds. */
 typedef struct {
-    ef_risk risk;
+    ef_slowing_risk risk;
     uint32_t crc; /* the seal */
 } ef_slowing_state;
 
@@ -30,7 +30,7 @@ typedef struct {
 /* The output of every stage. It has no padding, so its bytes can be sent as they are. */
 typedef struct {
     ef_slowing_reading reading;
-    ef_risk_forecast forecast;
+    ef_slowing_forecast forecast;
 } ef_slowing_result;
 
 /* Start uncalibrated. */

@@ -4,17 +4,18 @@
 
 #define LEVEL_LIMIT ((INT32_C(64) << 16) - 1)
 
-int ef_risk_is_valid(const ef_risk_config *config)
+int ef_slowing_risk_is_valid(const ef_slowing_risk_config *config)
 {
-    int valid = config->interval_s >= 1 && config->count <= EF_TRACKERS;
-    for (int i = 0; i < EF_TRACKERS; i++) {
+    int valid = config->interval_s >= 1 && config->count <= EF_SLOWING_TRACKERS;
+    for (int i = 0; i < EF_SLOWING_TRACKERS; i++) {
         valid &= config->trackers[i].feature < EF_SLOWING_FEATURES &&
                  config->trackers[i].channel < EF_SLOWING_CHANNELS;
     }
     return valid;
 }
 
-EF_STAGE void ef_tracker_step(const ef_tracker_config *config, ef_tracker *tracker, int32_t level)
+EF_STAGE void ef_slowing_tracker_step(const ef_slowing_tracker_config *config,
+                                      ef_slowing_tracker *tracker, int32_t level)
 {
     int32_t deviation = 0;
     if (level != EF_NO_LEVEL) {
@@ -25,12 +26,12 @@ EF_STAGE void ef_tracker_step(const ef_tracker_config *config, ef_tracker *track
     ef_rhythm_step(&config->rhythm, &tracker->rhythm, deviation);
 }
 
-EF_STAGE uint32_t ef_tracker_phase(const ef_tracker *tracker)
+EF_STAGE uint32_t ef_slowing_tracker_phase(const ef_slowing_tracker *tracker)
 {
     return tracker->mean.count == 0 ? EF_NO_PHASE : ef_rhythm_phase(&tracker->rhythm);
 }
 
-EF_STAGE void ef_risk_assess(const ef_risk_config *config, ef_risk_forecast *forecast)
+EF_STAGE void ef_slowing_assess(const ef_slowing_risk_config *config, ef_slowing_forecast *forecast)
 {
     int64_t sum = (int64_t)config->bias * 65536;
     for (uint32_t i = 0; i < config->count; i++) {
@@ -43,14 +44,16 @@ EF_STAGE void ef_risk_assess(const ef_risk_config *config, ef_risk_forecast *for
     }
     const int32_t score = forecast->score = ef_clamp((sum + 32768) >> 16, EF_SCORE_LIMIT);
     forecast->probability = ef_logistic(score);
-    forecast->risk = score >= config->high     ? EF_RISK_HIGH
-                     : score >= config->medium ? EF_RISK_MEDIUM
-                                               : EF_RISK_LOW;
-    forecast->alarm = forecast->risk == EF_RISK_HIGH ? EF_ALARM_ON : EF_ALARM_OFF;
+    forecast->risk = score >= config->high     ? EF_SLOWING_HIGH
+                     : score >= config->medium ? EF_SLOWING_MEDIUM
+                                               : EF_SLOWING_LOW;
+    forecast->alarm = forecast->risk == EF_SLOWING_HIGH ? EF_ALARM_ON : EF_ALARM_OFF;
 }
 
-/* Bring the state up to the round before this one. Returns EF_FLAG_CLOCK if it had to start anew. */
-static uint32_t catch_up(const ef_risk_config *config, ef_risk *risk, uint32_t now_s)
+/* Bring the state up to the round before this one. Returns EF_FLAG_CLOCK if it had to start anew.
+ */
+static uint32_t catch_up(const ef_slowing_risk_config *config, ef_slowing_risk *risk,
+                         uint32_t now_s)
 {
     const uint32_t elapsed_s = risk->started ? now_s - risk->last_s : 0;
     const int64_t rounds = ef_divide(elapsed_s, config->interval_s);
@@ -60,15 +63,16 @@ static uint32_t catch_up(const ef_risk_config *config, ef_risk *risk, uint32_t n
     }
     for (int32_t skipped = 1; skipped < rounds; skipped++) {
         for (uint32_t i = 0; i < config->count; i++) {
-            ef_tracker_step(&config->trackers[i], &risk->trackers[i], EF_NO_LEVEL);
+            ef_slowing_tracker_step(&config->trackers[i], &risk->trackers[i], EF_NO_LEVEL);
         }
     }
     risk->age_s = ef_add_saturating(risk->age_s, elapsed_s);
     return 0;
 }
 
-EF_STAGE void ef_risk_step(const ef_risk_config *config, ef_risk *risk, uint32_t now_s,
-                           const ef_slowing_reading *reading, ef_risk_forecast *forecast)
+EF_STAGE void ef_slowing_risk_step(const ef_slowing_risk_config *config, ef_slowing_risk *risk,
+                                   uint32_t now_s, const ef_slowing_reading *reading,
+                                   ef_slowing_forecast *forecast)
 {
     ef_clear(forecast, sizeof *forecast);
     forecast->flags = catch_up(config, risk, now_s);
@@ -76,11 +80,11 @@ EF_STAGE void ef_risk_step(const ef_risk_config *config, ef_risk *risk, uint32_t
 
     uint32_t sensed = 0;
     for (uint32_t i = 0; i < config->count; i++) {
-        const ef_tracker_config *tracker = &config->trackers[i];
+        const ef_slowing_tracker_config *tracker = &config->trackers[i];
         const int32_t level = reading->levels[tracker->feature][tracker->channel];
         sensed |= level != EF_NO_LEVEL;
-        ef_tracker_step(tracker, &risk->trackers[i], level);
-        forecast->phases[i] = ef_tracker_phase(&risk->trackers[i]);
+        ef_slowing_tracker_step(tracker, &risk->trackers[i], level);
+        forecast->phases[i] = ef_slowing_tracker_phase(&risk->trackers[i]);
     }
     risk->started |= sensed;
     if (!sensed) {
@@ -90,6 +94,6 @@ EF_STAGE void ef_risk_step(const ef_risk_config *config, ef_risk *risk, uint32_t
         forecast->flags |= EF_FLAG_CALIBRATING;
     }
     if (forecast->flags == 0) {
-        ef_risk_assess(config, forecast);
+        ef_slowing_assess(config, forecast);
     }
 }

@@ -2,8 +2,8 @@
 
 #include "ef_math.h"
 
-#define SETTLING 4 /* blocks before the first spike can count */
-#define MEMORY 32                 /* blocks in the background: 5 s at 400 Hz */
+#define SETTLING 4                  /* blocks before the first spike can count */
+#define MEMORY 32                   /* blocks in the background: 5 s at 400 Hz */
 #define QUIETEST (UINT32_C(2) << 6) /* two steps; below that, rounding would pass for spikes */
 
 int ef_spike_is_valid(const ef_spike_config *config)

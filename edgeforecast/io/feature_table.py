@@ -39,7 +39,7 @@ class FeatureTable(Recording):
     @property
     def rows(self) -> int:
         """How many rows there are, with those in gaps."""
-        return next(iter(self.values.values())).shape[1]
+        return len(self.values["variance_uv2"][0])
 
     @cached_property
     def time_s(self) -> Floats:

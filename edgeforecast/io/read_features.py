@@ -9,7 +9,7 @@ import pandas as pd
 
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.errors import InputError, warn
-from edgeforecast.io import read_patients
+from edgeforecast.io import Source, read_patients
 from edgeforecast.io.feature_files import feature_of, find_tables, holds_features, read_cells
 from edgeforecast.io.feature_table import FEATURES, FeatureTable, recorded_rows, runs_of
 from edgeforecast.io.inputs import Inputs
@@ -36,7 +36,9 @@ def has_feature_tables(inputs: Inputs) -> bool:
 
 def recordings_or_tables(inputs: Inputs) -> list[Recording]:
     """One recording for each patient, which is a `FeatureTable` where the input is one."""
-    sources = [each for given in inputs.sources for each in read_feature_tables(given) or [given]]
+    sources: list[Source] = []
+    for given in inputs.sources:
+        sources += read_feature_tables(given) or (given,)
     recordings = read_patients(sources, inputs.options)
     return [recordings[index] for index in inputs.chosen([each.id for each in recordings])]
 
@@ -66,15 +68,17 @@ def _read(name: str, files: list[Path]) -> Iterator[FeatureTable]:
         return
     _refuse(source, cells, cells["patient"].isna().to_numpy(), "names no patient", "Fill it in.")
     for patient, own in cells.groupby("patient", sort=False):
+        empty = [title for title in own if feature_of(str(title)) and own[title].isna().all()]
+        own = _checked(f"{source}, patient {patient}", own.drop(columns=empty))  # others' channels
         yield _table(str(patient), source, own, joined=len(files) > 1)
 
 
 def _refuse(source: object, cells: pd.DataFrame, bad: Bools, cause: str, remedy: str) -> None:
     if bad.any():
-        raise InputError(f"{source}, line {cells.index[bad.argmax()]}: {cause}. {remedy}")
+        raise InputError(f"{source}, line {cells.index[bad][0]}: {cause}. {remedy}")
 
 
-def _checked(path: Path, cells: pd.DataFrame) -> pd.DataFrame:
+def _checked(path: Path | str, cells: pd.DataFrame) -> pd.DataFrame:
     if "time_s" not in cells and "timestamp" not in cells:
         raise InputError(
             f"{path}: has no column time_s. {_LAYOUT} A list of events goes after --events."
@@ -144,7 +148,8 @@ def _times(source: str, cells: pd.DataFrame, joined: bool) -> tuple[Floats, date
     remedy = "Write it as 2024-01-31T13:00:00, or add the column time_s."
     _refuse(source, cells, moments.isna().to_numpy(), "the timestamp is not in ISO form", remedy)
     start = pd.Timestamp(cells["timestamp"].iloc[moments.argmin()]).to_pydatetime()
-    return (moments - moments.min()).dt.total_seconds().to_numpy(), start.replace(tzinfo=None)
+    elapsed_s = np.asarray((moments - moments.min()).dt.total_seconds(), float)
+    return elapsed_s, start.replace(tzinfo=None)
 
 
 def _step_s(source: str, time_s: Floats) -> int:
@@ -152,7 +157,8 @@ def _step_s(source: str, time_s: Floats) -> int:
     steps_s = np.diff(np.unique(time_s))
     if not steps_s.size:
         return USUAL_STEP_S
-    usual_s = float(np.median(steps_s[steps_s < 1.5 * np.quantile(steps_s, 0.2, method="lower")]))
+    short_s = np.quantile(steps_s, 0.2, method="lower")
+    usual_s = float(steps_s[np.abs(steps_s - short_s) < short_s / 2].mean())
     if round(usual_s) < 1:
         raise InputError(
             f"{source}: its rows are {usual_s:.3g} s apart, and the least is 1 s. "

@@ -8,7 +8,7 @@ import numpy as np
 
 
 cdef extern from "ef_slowing.h" nogil:
-    enum: EF_BLOCK, EF_FILTER_Q, EF_SLOWING_CHANNELS, EF_TRACKERS
+    enum: EF_BLOCK, EF_FILTER_Q, EF_SLOWING_CHANNELS, EF_SLOWING_TRACKERS
 
     ctypedef struct ef_spike_config:
         pass
@@ -34,25 +34,25 @@ cdef extern from "ef_slowing.h" nogil:
         const ef_slowing_meter_config *, ef_slowing_meter *, ef_slowing_channel *, ef_slowing_reading *
     )
 
-    ctypedef struct ef_tracker_config:
+    ctypedef struct ef_slowing_tracker_config:
         pass
-    ctypedef struct ef_tracker:
+    ctypedef struct ef_slowing_tracker:
         pass
-    void ef_tracker_step(const ef_tracker_config *, ef_tracker *, int32_t)
-    uint32_t ef_tracker_phase(const ef_tracker *)
+    void ef_slowing_tracker_step(const ef_slowing_tracker_config *, ef_slowing_tracker *, int32_t)
+    uint32_t ef_slowing_tracker_phase(const ef_slowing_tracker *)
 
-    ctypedef struct ef_risk_config:
+    ctypedef struct ef_slowing_risk_config:
         uint32_t count
-    ctypedef struct ef_risk:
+    ctypedef struct ef_slowing_risk:
         pass
-    ctypedef struct ef_risk_forecast:
-        uint32_t phases[EF_TRACKERS]
+    ctypedef struct ef_slowing_forecast:
+        uint32_t phases[EF_SLOWING_TRACKERS]
     ctypedef struct ef_slowing_result:
         ef_slowing_reading reading
-        ef_risk_forecast forecast
-    int ef_risk_is_valid(const ef_risk_config *)
-    void ef_risk_assess(const ef_risk_config *, ef_risk_forecast *)
-    void ef_risk_step(const ef_risk_config *, ef_risk *, uint32_t, ef_slowing_reading *, ef_risk_forecast *)
+        ef_slowing_forecast forecast
+    int ef_slowing_risk_is_valid(const ef_slowing_risk_config *)
+    void ef_slowing_assess(const ef_slowing_risk_config *, ef_slowing_forecast *)
+    void ef_slowing_risk_step(const ef_slowing_risk_config *, ef_slowing_risk *, uint32_t, ef_slowing_reading *, ef_slowing_forecast *)
 
 
 cdef int fill(void *struct, size_t size, bytes data) except -1:
@@ -62,9 +62,9 @@ cdef int fill(void *struct, size_t size, bytes data) except -1:
     return 0
 
 
-cdef int fill_risk(ef_risk_config *config, bytes data) except -1:
-    fill(config, sizeof(ef_risk_config), data)
-    if not ef_risk_is_valid(config):
+cdef int fill_risk(ef_slowing_risk_config *config, bytes data) except -1:
+    fill(config, sizeof(ef_slowing_risk_config), data)
+    if not ef_slowing_risk_is_valid(config):
         raise ValueError("the risk configuration is out of range")
     return 0
 
@@ -111,54 +111,54 @@ def measure(config_bytes, blocks):
 
 def track(config_bytes, const int32_t[::1] levels, const int64_t[::1] rows):
     """One tracker's phase after each of the `rows`, which must rise."""
-    cdef ef_tracker_config config
+    cdef ef_slowing_tracker_config config
     fill(&config, sizeof(config), config_bytes)
     if rows.shape[0] and np.max(rows) >= levels.shape[0]:
         raise ValueError(f"rows must be below {levels.shape[0]}, got {np.max(rows)}")
     cdef uint32_t[::1] phases = np.empty(rows.shape[0], np.uint32)
-    cdef ef_tracker tracker
+    cdef ef_slowing_tracker tracker
     cdef Py_ssize_t taken = 0, i
     with nogil:
         memset(&tracker, 0, sizeof(tracker))
         for i in range(rows.shape[0]):
             while taken <= rows[i]:
-                ef_tracker_step(&config, &tracker, levels[taken])
+                ef_slowing_tracker_step(&config, &tracker, levels[taken])
                 taken += 1
-            phases[i] = ef_tracker_phase(&tracker)
+            phases[i] = ef_slowing_tracker_phase(&tracker)
     return np.asarray(phases)
 
 
 def assess(config_bytes, const uint32_t[:, ::1] phases):
-    """The words of an ef_risk_forecast for each row of phases."""
-    cdef ef_risk_config config
+    """The words of an ef_slowing_forecast for each row of phases."""
+    cdef ef_slowing_risk_config config
     fill_risk(&config, config_bytes)
     if phases.shape[1] != config.count:
         raise ValueError(f"a row must hold {config.count} phases, got {phases.shape[1]}")
-    cdef uint32_t[:, ::1] words = np.zeros((phases.shape[0], sizeof(ef_risk_forecast) // 4), np.uint32)
-    cdef ef_risk_forecast *forecast
+    cdef uint32_t[:, ::1] words = np.zeros((phases.shape[0], sizeof(ef_slowing_forecast) // 4), np.uint32)
+    cdef ef_slowing_forecast *forecast
     cdef Py_ssize_t i
     with nogil:
         for i in range(phases.shape[0]):
-            forecast = <ef_risk_forecast *>&words[i, 0]
+            forecast = <ef_slowing_forecast *>&words[i, 0]
             memcpy(forecast.phases, &phases[i, 0], config.count * sizeof(uint32_t))
-            ef_risk_assess(&config, forecast)
+            ef_slowing_assess(&config, forecast)
     return np.asarray(words)
 
 
 def forecast(config_bytes, const uint32_t[::1] now_s, const uint32_t[::1] readings):
     """The words of an ef_slowing_result for each reading, from an uncalibrated start."""
-    cdef ef_risk_config config
+    cdef ef_slowing_risk_config config
     fill_risk(&config, config_bytes)
     cdef Py_ssize_t count = now_s.shape[0], stride = sizeof(ef_slowing_reading) // 4, i
     if readings.shape[0] != count * stride:
         raise ValueError(f"{count} times do not match {readings.shape[0]} words of readings")
     cdef uint32_t[:, ::1] words = np.empty((count, sizeof(ef_slowing_result) // 4), np.uint32)
     cdef ef_slowing_result *result
-    cdef ef_risk risk
+    cdef ef_slowing_risk risk
     with nogil:
         memset(&risk, 0, sizeof(risk))
         for i in range(count):
             result = <ef_slowing_result *>&words[i, 0]
             memcpy(&result.reading, &readings[i * stride], sizeof(ef_slowing_reading))
-            ef_risk_step(&config, &risk, now_s[i], &result.reading, &result.forecast)
+            ef_slowing_risk_step(&config, &risk, now_s[i], &result.reading, &result.forecast)
     return np.asarray(words)

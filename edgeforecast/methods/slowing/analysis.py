@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 from edgeforecast.arrays import Floats
 from edgeforecast.io.feature_table import FeatureTable
 from edgeforecast.methods.slowing.core import PHASE_BINS
-from edgeforecast.methods.slowing.hindsight import SHORT_S, Cycle, moving_average, resultant
+from edgeforecast.methods.slowing.hindsight import SHORT_S, Cycle, moving_average, resultant, varies
 from edgeforecast.methods.slowing.paper_protocol import phase_bins
 from edgeforecast.scoring.seizures import lead_seizures
 
@@ -62,7 +62,7 @@ def phase_histograms(table: FeatureTable, cycles: Sequence[Cycle]) -> pd.DataFra
 
 def similarity(values: Floats, step_s: int) -> float:
     """The mean correlation between electrodes of one smoothed feature, where none is missing."""
-    live = [each for each in values if np.nansum(np.abs(np.diff(each))) > 0]
+    live = list(filter(varies, values))
     if len(live) < 2:
         return np.nan
     smoothed = np.array([moving_average(each, round(SHORT_S / step_s)) for each in live])

@@ -65,7 +65,7 @@ class MeterConfig:
 
 @dataclass(frozen=True)
 class TrackerConfig:
-    """An ef_tracker_config."""
+    """An ef_slowing_tracker_config."""
 
     feature: int
     channel: int
@@ -75,7 +75,7 @@ class TrackerConfig:
 
 @dataclass(frozen=True)
 class RiskConfig:
-    """An ef_risk_config. Its tuples are padded to the lengths of the C arrays."""
+    """An ef_slowing_risk_config. Its tuples are padded to the lengths of the C arrays."""
 
     interval_s: int
     calibration_s: int
@@ -136,7 +136,7 @@ def probabilities(forecasts: Records) -> Floats:
 def to_levels(feature: str, values: Floats) -> Levels:
     """Values of a feature as the meter would report them."""
     logarithms = np.log2(values + (feature == "spikes"))
-    return np.nan_to_num(np.rint(logarithms * ONE), nan=NO_LEVEL).astype(np.int32)
+    return np.ascontiguousarray(np.nan_to_num(np.rint(logarithms * ONE), nan=NO_LEVEL), np.int32)
 
 
 def from_levels(feature: str, levels: Levels) -> Floats:

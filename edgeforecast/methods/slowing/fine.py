@@ -29,7 +29,7 @@ def around_seizures(front: FrontEnd, name: str, onsets_s: Floats) -> pd.DataFram
     variance, half_width = total / np.where(count, count, np.nan)
     columns = {"variance_uv2": variance, "half_width_ms": half_width, "seizures": count[0]}
     seconds = pd.DataFrame({"seconds_from_onset": np.arange(-AROUND_S, AROUND_S)} | columns)
-    return seconds[count[0] > 0]
+    return seconds.query("seizures > 0")
 
 
 def _seconds_about(front: FrontEnd, onset_s: float) -> Floats:

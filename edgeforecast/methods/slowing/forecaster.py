@@ -16,9 +16,8 @@ CALIBRATION_S = 2 * DAY_S
 INTERVALS_S = (10, 3600)
 SCORE_LIMIT = 16.0
 
-DAILY_MEMORY_DAYS, DAILY_MEAN_DAYS = 1.0, 0.5
-LONG_MEMORY, LONG_MEAN = 0.3, 1.0
-"""In periods. So short a memory follows a period that wanders."""
+DAILY_MEMORIES, LONG_MEMORIES = (1.0, 0.5), (0.3, 1.0)
+"""Of the oscillator and of the mean, in periods. A short memory follows a period that wanders."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,15 @@ class Tracker:
     feature: str
     channel: int
     period_days: float
+    memory_days: float
+    mean_days: float
+    """The memory of the mean that is taken from the feature first."""
+
+    @classmethod
+    def of(cls, feature: str, channel: int, period_days: float) -> "Tracker":
+        """With the usual memories for that period."""
+        memory, mean = DAILY_MEMORIES if period_days == 1 else LONG_MEMORIES
+        return cls(feature, channel, period_days, memory * period_days, mean * period_days)
 
     @property
     def is_daily(self) -> bool:
@@ -35,12 +43,9 @@ class Tracker:
         return self.period_days == 1
 
     def design(self, interval_s: int) -> tuple[Rhythm, int]:
-        """The oscillator, and the memory of the mean that is taken from its input, in rounds."""
-        period = self.period_days * DAY_S / interval_s
-        memory, mean = (
-            (DAILY_MEMORY_DAYS, DAILY_MEAN_DAYS) if self.is_daily else (LONG_MEMORY, LONG_MEAN)
-        )
-        return Rhythm(period, memory * period), round(mean * period)
+        """The oscillator and the memory of the mean, in rounds."""
+        day = DAY_S / interval_s
+        return Rhythm(self.period_days * day, self.memory_days * day), round(self.mean_days * day)
 
     def quantised(self, interval_s: int) -> TrackerConfig:
         """The tracker for the core."""
@@ -64,6 +69,7 @@ class Forecaster:
         for tracker in self.trackers:
             require_one_of("a rhythm's feature", tracker.feature, FEATURES)
             require_within("a rhythm's channel", tracker.channel, 0, channels - 1)
+            require_within("a rhythm's mean_days", tracker.mean_days, 0.1, 365)
         if [len(table) for table in self.log_odds] != [PHASE_BINS] * len(self.trackers):
             raise InputError(f"each rhythm must have {PHASE_BINS} log-odds. Train the model again.")
 

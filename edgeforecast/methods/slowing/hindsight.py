@@ -37,6 +37,11 @@ def resultant(phases: Floats) -> complex:
     return complex(np.exp(1j * known).mean()) if known.size else 0j
 
 
+def varies(values: Floats) -> bool:
+    """Whether there are two different values."""
+    return bool(np.fmax.reduce(values) > np.fmin.reduce(values))
+
+
 def moving_average(values: Floats, length: int, *, causal: bool = False) -> Floats:
     """The mean of the values that are there, about or up to each one. Missing ones stay so."""
     length, present = max(length, 1), ~np.isnan(values)
@@ -45,7 +50,7 @@ def moving_average(values: Floats, length: int, *, causal: bool = False) -> Floa
         ndimage.uniform_filter1d(each, length, mode="constant", origin=origin)
         for each in (np.where(present, values, 0), present * 1.0)
     )
-    return np.divide(total, count, out=np.full(values.shape, np.nan), where=present)
+    return np.asarray(np.divide(total, count, out=np.full(values.shape, np.nan), where=present))
 
 
 def filled(values: Floats, rng: np.random.Generator, shorter_than: float = np.inf) -> Floats:
@@ -81,8 +86,11 @@ def hilbert_phases(rhythm: Floats, step_s: int, rng: np.random.Generator) -> Flo
 def cycles_of(
     table: FeatureTable, feature: str, channel: int, rng: np.random.Generator, *, causal: bool
 ) -> list[Cycle]:
-    """The short and the long cycle on one electrode."""
-    both = rhythms(table.values[feature][channel], table.step_s, rng, causal=causal)
+    """The short and the long cycle on one electrode. A constant, such as no spike, has none."""
+    values = table.values[feature][channel]
+    if not varies(values):
+        return []
+    both = rhythms(values, table.step_s, rng, causal=causal)
     return [
         Cycle(feature, scale, channel, hilbert_phases(rhythm, table.step_s, rng))
         for scale, rhythm in zip(SCALES, both, strict=True)

@@ -21,7 +21,7 @@ WINDOW_DAYS, WINDOW_SEIZURES = 50, 100
 """A lesson covers so many days, and reaches further back until it has so many seizures."""
 SAMPLE_EVERY_S = 2760
 """Time is represented by a row every 46 min, which does not divide a day."""
-PERIODS_DAYS = tuple(np.geomspace(3, 32, 11).round(2).tolist())
+PERIODS_DAYS: tuple[float, ...] = tuple(np.geomspace(3, 32, 11).round(2).tolist())
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,9 @@ class History:
         first = max(min(row - WINDOW_DAYS * DAY_S // self.table.step_s, reach), 0)
         seizures = known[known >= first]
         times = self._times[slice(*np.searchsorted(self._times, [first, row]))]
-        places = (np.searchsorted(self.sampled, rows) for rows in (times, seizures))
-        return Lesson(row, *places, float(seizures.size / np.count_nonzero(self.usable[first:row])))
+        rate = float(seizures.size / np.count_nonzero(self.usable[first:row]))
+        place = self.sampled.searchsorted
+        return Lesson(row, place(times), place(seizures), rate)
 
     def track(self, tracker: Tracker, rows: Ints) -> core.Phases:
         """The core's phase at these rows."""
@@ -116,7 +117,7 @@ class History:
 
     def long_period_days(self, feature: str, row: int) -> float:
         """The multi-day period at which a feature has swung most, up to this row."""
-        return PERIODS_DAYS[self._swing[feature][(row + 1) // self._block].argmax()]
+        return PERIODS_DAYS[int(self._swing[feature][(row + 1) // self._block].argmax())]
 
     @property
     def _block(self) -> int:

@@ -44,7 +44,7 @@ def _best_electrode(history: History, lesson: Lesson, feature: str, period_days:
         return abs(seizures - times)
 
     channels = range(len(history.table.channels))
-    return max((Tracker(feature, channel, period_days) for channel in channels), key=contrast)
+    return max((Tracker.of(feature, channel, period_days) for channel in channels), key=contrast)
 
 
 def _resultant(phases: Phases) -> complex:
@@ -76,7 +76,7 @@ def _histogram(phases: Phases, lesson: Lesson, onsets_s: Ints) -> tuple[Floats, 
 
     def log_risk(counts: Floats) -> Floats:
         prior, expected = PRIOR_SEIZURES / PHASE_BINS, counts.sum(-1, keepdims=True) * exposure
-        return np.log((counts @ _KERNEL + prior) / (expected + prior))
+        return np.asarray(np.log((counts @ _KERNEL + prior) / (expected + prior)))
 
     so_far = np.vstack([np.zeros(PHASE_BINS), seizures.cumsum(axis=0)])
     first, stop = (np.searchsorted(onsets_s, onsets_s + side * CLUSTER_S) for side in (-1, 1))
@@ -93,7 +93,12 @@ def _binned(phases: Phases) -> Floats:
 
 
 def fit_rate(
-    times: Floats, seizures: Floats, rate: float, usual: float, spread: float, least: float = -np.inf
+    times: Floats,
+    seizures: Floats,
+    rate: float,
+    usual: float,
+    spread: float,
+    least: float = -np.inf,
 ) -> tuple[Floats, float, Thresholds]:
     """The weights, bias and thresholds of a log rate that is linear in some features.
 

@@ -119,7 +119,8 @@ class SlowingModel(Model):
         pairs = zip(self._electrodes, self.forecaster.trackers, strict=True)
         rows = [names.index(n) if n in names else t.channel % len(names) for n, t in pairs]
         taken = zip(self._electrodes, rows, strict=True)
-        if moved := {name: names[row] for name, row in taken if name not in names}:
+        moved = {name: names[row] for name, row in taken if name not in names}
+        if moved and len(self.channels) + len(names) > 2:  # one for one leaves no doubt
             changes = ", ".join(f"{new} for {old}" for old, new in moved.items())
             warn(f"{who}: lacks electrodes that were trained on, so the device takes {changes}.")
         return SlowingProgram.of(self.sensing, self.forecaster.rewired(rows), len(names))

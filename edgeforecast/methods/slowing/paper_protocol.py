@@ -35,7 +35,7 @@ def pseudoprospective(cycles: Sequence[Cycle], seizures: Ints, step_s: int) -> F
     """Method M2: from the 10th seizure on, the 50 days before each seizure forecast to the next."""
     forecasts, (known, bins) = Forecasts.blank(seizures), _binned(cycles, len(seizures))
     rows, outcome = np.flatnonzero(known), following(seizures)[known]
-    refits = np.flatnonzero((seizures > 0) & (np.cumsum(seizures) >= FIRST_SEIZURES))
+    refits = np.flatnonzero((seizures > 0) & (np.cumsum(seizures) >= FIRST_SEIZURES)).tolist()
     fitted = None
     for row, until in zip(refits, [*refits[1:], len(seizures)], strict=False):
         first, now, stop = np.searchsorted(rows, [row - WINDOW_DAYS * DAY_S // step_s, row, until])

@@ -49,8 +49,8 @@ class SlowingProgram(Program):
         "spikes": ("ef_spike_init", "ef_spike_block"),
         "window": ("ef_window_append",),
         "variance and half-width": ("ef_slowing_meter_finish", "read_channel", "ef_window_measure"),
-        "rhythms": ("ef_risk_step",),
-        "risk": ("ef_risk_assess",),
+        "rhythms": ("ef_slowing_risk_step",),
+        "risk": ("ef_slowing_assess",),
         "integrity": ("ef_slowing_begin", "ef_slowing_finish"),
     }
 

@@ -27,6 +27,7 @@ def log_odds(values: dict[str, Floats], forecaster: Forecaster, interval_s: int)
     total, sensed = np.zeros(1) + forecaster.bias, np.zeros(1, bool)
     for tracker, table in zip(forecaster.trackers, forecaster.log_odds, strict=True):
         level = np.log2(values[tracker.feature][:, tracker.channel] + (tracker.feature == "spikes"))
+        level = level.clip(-64, 64)
         rhythm, memory = tracker.design(interval_s)
         turns = np.angle(rhythm.track(level - running_mean(level, memory))) / (2 * np.pi)
         term = np.interp(turns, np.arange(len(table)) / len(table), table, period=1)

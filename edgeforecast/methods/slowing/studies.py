@@ -76,7 +76,7 @@ def study(patient: Patient, protocol: str, seed: int, *, compare: bool) -> Study
     }
     if headline.calibrated:
         probability = headline.probability[headline.scored]
-        found.tables["reliability"] = reliability(probability, (headline.outcome > 0) * 1.0)
+        found.tables["reliability"] = reliability(probability, (headline.outcome > 0).astype(float))
     _describe(found, patient, cycles[protocol], rng, with_signal=protocol == "paper")
     return found
 

@@ -68,7 +68,7 @@ def _searched(front: FrontEnd) -> Iterator[Floats]:
         for steps, bend in zip(channels, _bend(channels, sensing.rate_hz), strict=True):
             least = LEAST_SHARPNESS * max(np.abs(bend).mean(), 1)
             apart = spike_geometry(sensing.rate_hz)[0]
-            for at in signal.find_peaks(np.abs(bend), least, distance=apart)[0]:
+            for at in signal.find_peaks(np.abs(bend), least, distance=apart)[0].tolist():
                 yield from _upright(steps, bend, at, sensing.rate_hz)
 
 

@@ -132,7 +132,7 @@ def _features(
 def _dropouts(rng: np.random.Generator, rows: int, share: float) -> Bools:
     """Mostly minutes to hours, and now and then days. The first and last row stay."""
     lost, wanted = np.zeros(rows, bool), int(share * (rows - 2))
-    while (left := wanted - np.count_nonzero(lost)) > 0:
+    while (left := wanted - int(np.count_nonzero(lost))) > 0:
         length = min(1 + int(rng.lognormal(np.log(DAY / 24), 1.8)), 5 * DAY, left)
         first = rng.integers(1, rows - length)
         lost[first : first + length] = True

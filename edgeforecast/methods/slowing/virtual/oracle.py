@@ -10,7 +10,7 @@ from edgeforecast.methods.slowing.learning import fit
 from edgeforecast.methods.slowing.risk import Forecasts
 from edgeforecast.methods.slowing.virtual.course import STEP_S, Course
 
-_STAND_INS = (Tracker("variance_uv2", 0, 1.0), Tracker("variance_uv2", 0, 7.0))
+_STAND_INS = (Tracker.of("variance_uv2", 0, 1.0), Tracker.of("variance_uv2", 0, 7.0))
 
 
 def against_the_truth(course: Course) -> dict[str, float]:

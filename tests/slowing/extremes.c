@@ -1,0 +1,69 @@
+/* An export's self-test, then its core on the worst samples, levels, clocks and coefficients. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "model.h"
+
+#define CHECK(condition)                                                                           \
+    ((condition) ? (void)0 : (printf("line %d: %s\n", __LINE__, #condition), exit(1)))
+
+static uint32_t random_word(void)
+{
+    static uint64_t state = 1;
+    state = state * 6364136223846793005u + 1442695040888963407u;
+    return (uint32_t)(state >> 32);
+}
+
+static uint32_t extreme_word(void)
+{
+    static const uint32_t words[] = {0, 1, 17, 400, INT32_MAX, 0x80000000u, UINT32_MAX};
+    return random_word() % 4 ? words[random_word() % 7] : random_word();
+}
+
+/* One round of full-scale square waves and spikes, or of any levels. Returns its flags. */
+static uint32_t run_round(const ef_slowing_model *model, ef_slowing *core, uint32_t now_s)
+{
+    static ef_slowing_channel channels[EF_SLOWING_CHANNELS];
+    const uint32_t brings_levels = random_word() % 2, period = 2 + random_word() % 99;
+    const uint32_t duty = random_word() % 2 ? period / 2 : 1;
+    ef_slowing_result result;
+    ef_slowing_begin(model, core);
+    for (uint32_t at = 0; at < (brings_levels ? 7 : 1000); at++) {
+        int16_t frame[EF_SLOWING_CHANNELS];
+        for (int c = 0; c < EF_SLOWING_CHANNELS; c++) {
+            const int16_t level = at == 0 ? EF_LEVELS_FOLLOW : (int16_t)(extreme_word() >> 16);
+            frame[c] = brings_levels ? level : at % period < duty ? 32766 : -32766;
+        }
+        ef_slowing_feed(model, core, channels, frame, 1);
+    }
+    ef_slowing_finish(model, core, channels, now_s, &result);
+    CHECK(abs(result.forecast.score) <= EF_SCORE_LIMIT && result.forecast.probability < 65536);
+    return result.forecast.flags;
+}
+
+int main(void)
+{
+    static model_device device;
+    CHECK(model_selftest(&device) == 0);
+
+    uint32_t seen = 0, forecasts = 0;
+    for (uint32_t word = 0; word < sizeof(ef_slowing_model) / 4 - 1; word++) {
+        for (int trial = 0; trial < 3; trial++) {
+            ef_slowing_model model = model_config;
+            const uint32_t value = extreme_word();
+            model.meter.frames = 1000;
+            model.risk.calibration_s = 0;
+            ef_copy((uint8_t *)&model + 4 * word, &value, sizeof value);
+            ef_seal(&model, sizeof model);
+            ef_slowing_init(&device.core);
+            for (uint32_t round = 1; round <= 4; round++) {
+                const uint32_t now_s = round == 4 ? 0x90000000u : round * MODEL_INTERVAL_S;
+                const uint32_t flags = run_round(&model, &device.core, now_s);
+                seen |= flags;
+                forecasts += flags == 0;
+            }
+        }
+    }
+    CHECK(seen & EF_FLAG_BAD_MODEL && seen & EF_FLAG_CLOCK && forecasts > 1000);
+    return 0;
+}
