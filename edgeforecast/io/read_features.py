@@ -1,6 +1,7 @@
 """From the cells of feature tables to one regular timeline for each patient."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pandas as pd
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.errors import InputError, warn
 from edgeforecast.io import Source, read_patients
+from edgeforecast.io.clock import date_order_shown, parse_clock
 from edgeforecast.io.feature_files import feature_of, find_tables, holds_features, read_cells
 from edgeforecast.io.feature_table import FEATURES, FeatureTable, recorded_rows, runs_of
 from edgeforecast.io.inputs import Inputs
@@ -138,18 +140,29 @@ def _times(source: str, cells: pd.DataFrame, joined: bool) -> tuple[Floats, date
     """Seconds, and the clock at 0. Files that each count from their own start need timestamps."""
     stamped = "timestamp" in cells and cells["timestamp"].notna().all()
     if "time_s" in cells and not (joined and stamped):
-        time_s = cells["time_s"].to_numpy()
-        try:
-            first = datetime.fromisoformat(cells["timestamp"].iloc[0]).replace(tzinfo=None)
-            return time_s, first - timedelta(seconds=time_s[0])
-        except (KeyError, TypeError, ValueError, OverflowError):
-            return time_s, None
+        return cells["time_s"].to_numpy(), _start(source, cells)
     moments = pd.to_datetime(cells["timestamp"], format="ISO8601", utc=True, errors="coerce")
     remedy = "Write it as 2024-01-31T13:00:00, or add the column time_s."
     _refuse(source, cells, moments.isna().to_numpy(), "the timestamp is not in ISO form", remedy)
     start = pd.Timestamp(cells["timestamp"].iloc[moments.argmin()]).to_pydatetime()
     elapsed_s = np.asarray((moments - moments.min()).dt.total_seconds(), float)
     return elapsed_s, start.replace(tzinfo=None)
+
+
+def _start(source: str, cells: pd.DataFrame) -> datetime | None:
+    """The clock at time 0. Nothing but the timestamps of results depends on it."""
+    if "timestamp" not in cells or (stamped := cells[["time_s", "timestamp"]].dropna()).empty:
+        return None
+    time_s, text = stamped.iloc[0]
+    with suppress(ValueError, OverflowError):
+        try:
+            first: object = datetime.fromisoformat(text)
+        except ValueError:
+            first = parse_clock(text, date_order_shown(stamped["timestamp"]))
+        if isinstance(first, datetime):
+            return first.replace(tzinfo=None) - timedelta(seconds=time_s)
+    warn(f"{source}: the timestamp {text!r} is no clear date and time, so only time_s is used.")
+    return None
 
 
 def _step_s(source: str, time_s: Floats) -> int:

@@ -137,3 +137,10 @@ def test_a_virtual_cohort_is_an_input_and_its_features_read_back(cohort, cli, tm
     for (again, first), name in zip(pairs, ["sub-01", "sub-02"], strict=True):
         assert (again.id, again.start, again.digest()) == (name, first.start, first.digest())
         assert np.isnan(first.values["spikes"]).mean() == pytest.approx(0.1, abs=0.001)
+
+
+def test_a_clock_is_taken_only_where_it_is_clear(tmp_path):
+    text = "time_s,timestamp,variance,half_width\n120,{} 08:02,1,1\n"
+    assert str(read(written(tmp_path, text.format("21/03/2024"))).start) == "2024-03-21 08:00:00"
+    with pytest.warns(InputWarning, match="only time_s is used"):
+        assert read(written(tmp_path, text.format("01/03/2024"))).start is None
