@@ -37,8 +37,8 @@ def test_phases_of_two_known_rhythms_and_the_rules_for_dropouts(rng):
         assert hindsight.resultant(phases - 2 * np.pi * days / period).real > 0.98
 
 
-@pytest.mark.parametrize("ordered", [False, True])
-def test_thresholds_are_the_best_of_a_plain_search(rng, ordered):
+@pytest.mark.parametrize(("ordered", "least"), [(False, 0), (True, 0), (False, 0.1)])
+def test_thresholds_are_the_best_of_a_plain_search(rng, ordered, least):
     times, seizures = rng.normal(size=60), rng.normal(1.5, 1, 20)
 
     def merit(medium, high):
@@ -46,11 +46,11 @@ def test_thresholds_are_the_best_of_a_plain_search(rng, ordered):
             np.bincount(np.digitize(each, [medium, high]), minlength=3)
             for each in (times, seizures)
         )
-        return t0 * s2 * (not ordered or (t0 > t1 > t2 and s0 < s1 < s2))
+        return t0 * s2 * (t1 >= 60 * least) * (not ordered or (t0 > t1 > t2 and s0 < s1 < s2))
 
     values = np.sort(np.append(times, seizures))
     best = max(merit(low, high) for at, low in enumerate(values) for high in values[at:])
-    found = Thresholds.best(times, seizures, ordered=ordered)
+    found = Thresholds.best(times, seizures, ordered=ordered, least_medium=least)
     assert merit(found.medium, found.high) == best > 0
 
 

@@ -18,6 +18,8 @@ PRIOR_SEIZURES = 3.0
 """So many imaginary seizures, at no phase in particular, keep a histogram from 0."""
 CLUSTER_S = DAY_S / 2
 WEIGHT_SPREAD, LEAST_WEIGHT = 0.2, 0.02
+LEAST_MEDIUM = 0.05
+"""The share of time kept for medium risk, to which M2's two criteria alone would give none."""
 
 _ANGLES = 2 * np.pi * np.arange(PHASE_BINS) / PHASE_BINS
 _KERNEL = special.softmax(SMOOTHING * np.cos(_ANGLES - _ANGLES[:, None]), axis=1)
@@ -110,5 +112,5 @@ def fit_rate(
     is_seizure = np.repeat([0.0, 1.0], [len(times), len(seizures)])
     weights = fit_glm("logistic", np.vstack([times, seizures]), is_seizure, prior)[0].clip(least)
     bias = float(np.log(rate) - special.logsumexp(times @ weights, b=1 / len(times)))
-    thresholds = Thresholds.best(times @ weights + bias, seizures @ weights + bias, ordered=True)
-    return weights, bias, thresholds
+    scores = times @ weights + bias, seizures @ weights + bias
+    return weights, bias, Thresholds.best(*scores, least_medium=LEAST_MEDIUM)

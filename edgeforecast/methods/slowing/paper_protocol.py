@@ -42,7 +42,7 @@ def pseudoprospective(cycles: Sequence[Cycle], seizures: Ints, step_s: int) -> F
         if outcome[first:now].any():  # otherwise the last fit stands
             tables = _probabilities(bins[:, first:now], outcome[first:now])
             past = _product(tables, bins[:, first:now])
-            fitted = tables, Thresholds.best(past, past.repeat(outcome[first:now]), ordered=False)
+            fitted = tables, Thresholds.best(past, past.repeat(outcome[first:now]))
         if fitted:
             scores = _product(fitted[0], bins[:, now:stop])
             forecasts.probability[rows[now:stop]] = scores

@@ -24,11 +24,14 @@ class Thresholds:
     high: float
 
     @classmethod
-    def best(cls, times: Floats, seizures: Floats, *, ordered: bool) -> "Thresholds":
+    def best(
+        cls, times: Floats, seizures: Floats, *, ordered: bool = False, least_medium: float = 0.0
+    ) -> "Thresholds":
         """From the scores of all times and of seizures, by brute force.
 
-        It maximises the time in low risk times the seizures in high risk. If `ordered`, time must
-        also fall and seizures rise from each level to the next, provided that any pair does that.
+        It maximises the time in low risk times the seizures in high risk. Provided that any pair
+        allows it, medium risk gets the share `least_medium` of the time, and if `ordered`, time
+        falls and seizures rise from each level to the next.
         """
         times, seizures = np.sort(times), np.sort(seizures)
         picks = [
@@ -39,8 +42,11 @@ class Thresholds:
         time_low, time_medium, time_high = _split(times, candidates)
         low, medium, high = _split(seizures, candidates)
         merit = np.triu(time_low * high)
-        in_order = (time_low > time_medium) & (time_medium > time_high) & (low < medium)
-        if ordered and (kept := merit * (in_order & (medium < high))).any():
+        allowed = time_medium >= least_medium * times.size
+        if ordered:
+            allowed &= (time_low > time_medium) & (time_medium > time_high)
+            allowed &= (low < medium) & (medium < high)
+        if (kept := merit * allowed).any():
             merit = kept
         if not merit.any():
             return cls(np.inf, np.inf)
