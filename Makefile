@@ -5,7 +5,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 CORE := $(wildcard csrc/*.[ch] csrc/host/*) $(shell find edgeforecast -name '*.pyx') setup.py
 C_FILES := $(shell find csrc firmware_sim tests bench -name '*.[ch]')
 
-.PHONY: demo test lint format bench fuzz clean
+.PHONY: demo test lint format bench fuzz installs clean
 
 demo: $(VENV)/.core
 	$(BIN)/edgeforecast demo
@@ -29,6 +29,9 @@ bench: $(VENV)/.core $(VENV)/.dev
 
 fuzz:
 	$(MAKE) -C tests/c fuzz
+
+installs: $(VENV)/.dev
+	.ci/installs $(BIN)/python
 
 clean:
 	rm -rf $(VENV) build demo-output *.egg-info edgeforecast/*.so

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_namespace_packages, setup
 
 
 def files(folder: str, pattern: str) -> list[str]:
@@ -24,4 +24,14 @@ wrappers = [
     )
     for wrapper in files("edgeforecast", "**/*.pyx")
 ]
-setup(ext_modules=cythonize(wrappers, language_level=3, build_dir="build"))
+setup(
+    ext_modules=cythonize(wrappers, language_level=3, build_dir="build"),
+    # The exporter copies the core's sources, so they ship inside the package.
+    packages=[
+        *find_namespace_packages(
+            include=["edgeforecast*", "firmware_sim*"], exclude=["*__pycache__"]
+        ),
+        "edgeforecast.csrc",
+    ],
+    package_dir={"edgeforecast.csrc": "csrc"},
+)

@@ -12,7 +12,7 @@ from edgeforecast.errors import CheckFailedError, InputError, InputWarning
 if TYPE_CHECKING:
     from edgeforecast.api.arguments import load_model
     from edgeforecast.api.host import evaluate, features, inspect, predict, synth, train
-    from edgeforecast.api.implant import export, profile, simulate, sweep, validate
+    from edgeforecast.api.implant import export, profile, simulate, validate
 
 __all__ = [
     "CheckFailedError",
@@ -27,7 +27,6 @@ __all__ = [
     "predict",
     "profile",
     "simulate",
-    "sweep",
     "synth",
     "train",
     "validate",
@@ -36,7 +35,7 @@ __all__ = [
 _HOMES = {
     "arguments": ("load_model",),
     "host": ("evaluate", "features", "inspect", "predict", "synth", "train"),
-    "implant": ("export", "profile", "simulate", "sweep", "validate"),
+    "implant": ("export", "profile", "simulate", "validate"),
 }
 
 

@@ -1,5 +1,6 @@
 """What a method hands over so that its model can be exported, simulated and validated."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -120,6 +121,13 @@ class Deployment:
     start: datetime | None
     program: Program
     epochs: Sequence[Epoch]
+
+    def digest(self) -> str:
+        """A SHA-256 of all that the device is fed."""
+        digest = hashlib.sha256()
+        for epoch in self.epochs:
+            digest.update(epoch.now_s.to_bytes(4) + epoch.samples.tobytes())
+        return digest.hexdigest()
 
     def table(self, results: Records) -> pd.DataFrame:
         """The forecast table of one result for each epoch."""

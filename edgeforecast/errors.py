@@ -1,8 +1,12 @@
 """What the library raises and warns with when the cause lies in what it was given."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class InputError(ValueError):
@@ -19,7 +23,20 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user of something left out or assumed."""
+    if (notes := _notes.get()) is not None and message not in notes:
+        notes.append(message)
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def noted() -> Iterator[list[str]]:
+    """Also keep the enclosed warnings in a list, for a report."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
 
 
 def require_one_of(name: str, value: object, allowed: Collection[object]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from edgeforecast.io.documents import plain
+from edgeforecast.scoring.intervals import mean_interval
 
 RETROSPECTIVE = "Retrospective: the paper's protocol uses later data, so no device can match it."
 VIRTUAL = "Virtual patients: these figures test the software and are no clinical evidence."
@@ -31,6 +32,17 @@ class Evaluation:
     virtual: bool
     studies: dict[str, Any] = field(default_factory=dict)
     """A method's further results."""
+    digests: dict[str, str] = field(default_factory=dict)
+    """A SHA-256 of each patient's data."""
+    notes: tuple[str, ...] = ()
+    """The warnings of what was left out or assumed."""
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95 % interval of the headline's mean over patients; NaN with fewer than two."""
+        headline = next(iter(self.mean))
+        low, high = mean_interval(self.patients[headline].to_numpy(float))
+        return max(low, 0.0 if "auc" in headline else -1.0), min(high, 1.0)
 
     @property
     def caveats(self) -> list[str]:
@@ -40,5 +52,9 @@ class Evaluation:
     def to_dict(self) -> dict[str, Any]:
         """All but the tables, as `evaluate --json` prints it."""
         fields = {name: value for name, value in vars(self).items() if name != "tables"}
-        fields |= {"patients": self.patients.to_dict("records"), "caveats": self.caveats}
+        fields |= {
+            "patients": self.patients.to_dict("records"),
+            "caveats": self.caveats,
+            "interval": self.interval,
+        }
         return dict(plain(fields))

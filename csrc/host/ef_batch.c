@@ -50,6 +50,8 @@ static const int16_t ZEROS_THEN_ONES[64] = {[32] = EIGHT_ONES, EIGHT_ONES, EIGHT
 #define TARGET __attribute__((target("avx2")))
 #define MULTIPLY(a, b) (wide) _mm256_mul_epi32((__m256i)(a), (__m256i)(b))
 #define PAIRS(a, b) (narrow) _mm256_madd_epi16((__m256i)(a), (__m256i)(b))
+#define GATHER(base, at)                                                                           \
+    (signed_narrow) _mm256_i32gather_epi32((const void *)(base), (__m256i)(at), 2)
 #include "ef_lanes.h"
 
 #define WIDTH 8
@@ -57,6 +59,7 @@ static const int16_t ZEROS_THEN_ONES[64] = {[32] = EIGHT_ONES, EIGHT_ONES, EIGHT
 #define TARGET __attribute__((target("avx512f,avx512bw")))
 #define MULTIPLY(a, b) (wide) _mm512_mul_epi32((__m512i)(a), (__m512i)(b))
 #define PAIRS(a, b) (narrow) _mm512_madd_epi16((__m512i)(a), (__m512i)(b))
+#define GATHER(base, at) (signed_narrow) _mm512_i32gather_epi32((__m512i)(at), base, 2)
 #include "ef_lanes.h"
 
 static const kernels KERNELS[] = {

@@ -1,8 +1,9 @@
 /* One channel of LANES epochs at a time, an epoch to a lane.
  *
  * This is a template. ef_batch.c includes it once for each instruction set, having defined WIDTH
- * (64-bit lanes in a vector), NAME, TARGET, MULTIPLY (signed, of each lane's low half) and PAIRS
- * (sums of adjacent 16-bit products). Two vectors go side by side to hide the multiply's latency.
+ * (64-bit lanes in a vector), NAME, TARGET, MULTIPLY (signed, of each lane's low half), PAIRS
+ * (sums of adjacent 16-bit products) and GATHER (words at 16-bit offsets). Two vectors go side by
+ * side to hide the multiply's latency.
  */
 
 #define LANES (2 * WIDTH)
@@ -32,11 +33,14 @@ TARGET EF_KERNEL void NAME(section)(const ef_section *section, lane_state *state
         EF_UNROLL(2)
         for (int v = 0; v < 2; v++) {
             const wide d1 = s.sum[v] >> 32;
-            const wide scaled = is_notch ? MULTIPLY(whole, d1) : (uint64_t)c_whole * d1;
-            const wide carry = (!is_notch && c_whole < 0 ? ~s.sum[v] : s.sum[v]) & low;
-            wide sum = ((scaled - s.d2[v]) << 32 | carry) + MULTIPLY(q, s.y2[v]);
+            wide sum = MULTIPLY(q, s.y2[v]);
             if (is_notch) {
-                sum += MULTIPLY(fraction, d1);
+                sum += ((MULTIPLY(whole, d1) - s.d2[v]) << 32 | (s.sum[v] & low)) +
+                       MULTIPLY(fraction, d1);
+            } else if (c_whole > 0) { /* the old sum brings the carry and one d1 */
+                sum += s.sum[v] + ((d1 - s.d2[v]) << 32);
+            } else { /* taken from `low`, it brings the carry's complement and one -d1 */
+                sum -= s.sum[v] + ((d1 + s.d2[v]) << 32) - low;
             }
             s.sum[v] = sum + MULTIPLY(p, s.y1[v]);
             s.d2[v] = d1;
@@ -89,15 +93,14 @@ TARGET static void NAME(run)(const ef_meter_config *config, lane *lanes, uint32_
     const uint32_t length = config->warmup + config->window, stride = config->channels;
     narrow frames[EF_METER_WARMUP + EF_METER_WINDOW], flagged = {0}, hash = {0};
     int32_t (*cells)[LANES] = (int32_t (*)[LANES])frames;
-    const int16_t *from[LANES];
+    narrow offsets;
     for (int l = 0; l < LANES; l++) {
-        from[l] = lanes[l].samples + channel;
+        offsets[l] = (uint32_t)(lanes[l].samples - lanes[0].samples);
+        cells[0][l] = lanes[l].samples[channel];
     }
-    for (size_t t = 0; t < length; t++) {
-        EF_UNROLL(16)
-        for (int l = 0; l < LANES; l++) {
-            cells[t][l] = from[l][t * stride];
-        }
+    for (size_t t = 1; t < length; t++) { /* each sample is the high half of a gathered word */
+        const int16_t *before = lanes[0].samples + t * stride + channel - 1;
+        frames[t] = (narrow)(GATHER(before, offsets) >> 16);
     }
     for (uint32_t t = length; t % EF_BLOCK != 0; t++) {
         frames[t] = frames[length - 1];
@@ -178,3 +181,4 @@ TARGET static int64_t NAME(product)(const int16_t *x, uint32_t count, uint32_t l
 #undef TARGET
 #undef MULTIPLY
 #undef PAIRS
+#undef GATHER

@@ -4,6 +4,7 @@
 underscores, such as `window="long"` or `seizure_label="clinical onset"`.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from edgeforecast.api.arguments import (
     take_model,
     with_executor,
 )
-from edgeforecast.errors import require_one_of
+from edgeforecast.errors import noted, require_one_of
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.inspection import Inspection
 from edgeforecast.io.virtual_cohort import fresh_cohort
@@ -70,11 +71,13 @@ def evaluate(
     require_one_of("--protocol", protocol, PROTOCOLS)
     found, opened = find_method(method), take_inputs(inputs, options)
     settings = settings_of(method, options)
-    evaluation = found.evaluate(opened, settings, protocol, checked_seed(seed))
+    with noted() as notes:
+        evaluation = found.evaluate(opened, settings, protocol, checked_seed(seed))
+    evaluation = replace(evaluation, notes=tuple(notes))
     if output is not None:
-        from edgeforecast.report.files import write_evaluation
+        from edgeforecast.report.page import Report
 
-        write_evaluation(Path(output), evaluation, found.figures(evaluation))
+        Report().with_evaluation(evaluation, found.figures(evaluation)).write(Path(output))
     return evaluation
 
 

@@ -8,8 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from edgeforecast.api.arguments import (
     PathLike,
     Sources,
@@ -31,6 +29,7 @@ from edgeforecast.implant.validation import Validation, validate_log, validate_t
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.output import whole_folder, write_file
 from edgeforecast.model import Model
+from edgeforecast.report.page import Report
 from firmware_sim import telemetry
 from firmware_sim.build import firmware_files
 from firmware_sim.faults import Fault
@@ -109,12 +108,13 @@ def validate(
     target: str | None = None,
     export: PathLike | None = None,
     log: PathLike | None = None,
+    output: PathLike | None = None,
     **options: Any,
 ) -> Validation:
     """Compare a device with the host, integer by integer.
 
     The device is a `target` running a fresh export or the folder `export`, or else the board whose
-    serial output is in `log`.
+    serial output is in `log`. With `output`, a report is written there.
     """
     if log is not None and (target is not None or export is not None):
         raise InputError("--log holds a finished run. Leave out --target and --export.")
@@ -127,6 +127,9 @@ def validate(
         validation = validate_target(rig, adapted.deployments(opened), folder)
     if not validation.forecasts:
         warn(f"{opened}: no forecast was compared, only the stages before it. Give a longer run.")
+    validation = validation.of_model(adapted, virtual=opened.virtual)
+    if output is not None:
+        Report().with_validation(validation.to_dict()).write(Path(output))
     return validation
 
 
@@ -140,30 +143,36 @@ def profile(
     max_ram: int | None = None,
     max_flash: int | None = None,
     min_battery_years: float | None = None,
+    sweep: bool = False,
+    output: PathLike | None = None,
     **options: Any,
 ) -> Profile:
-    """Count and model what the model costs on a board, over a recording or the golden vectors."""
+    """Count and model what the model costs on a board, over a recording or the golden vectors.
+
+    `sweep` also scores variants of its settings on a cohort. With `output`, a report is written.
+    """
     require_within("--max-ram", max_ram or 0, 0, 2**32)
     require_within("--max-flash", max_flash or 0, 0, 2**32)
     require_within("--min-battery-years", min_battery_years or 0, 0, 1e6)
     rig = _take_rig(target, options, emulated=True)
+    if sweep and inputs is None:
+        raise InputError("--sweep scores each setting, so it needs a cohort. Give one as INPUT.")
+    opened = take_inputs([] if inputs is None else inputs, options)
+    adapted, digests = take_model(model, options), {}
     if inputs is None:
-        bill = profiling.measure(rig, take_model(model, options).program(), None)
+        bill = profiling.measure(rig, adapted.program(), None)
     else:
-        opened = take_inputs(inputs, options)
-        deployment = _one_patient(take_model(model, options), opened)
+        deployment = next(adapted.deployments(opened)) if sweep else _one_patient(adapted, opened)
+        digests = {deployment.patient: deployment.digest()}
         bill = profiling.measure(rig, deployment.program, deployment.epochs)
-    return profiling.against_budgets(bill, max_ram, max_flash, min_battery_years)
-
-
-@simulator_errors()
-@with_executor
-def sweep(
-    model: Model | PathLike, inputs: Sources, *, target: str | None = None, **options: Any
-) -> pd.DataFrame:
-    """Held-out skill on a cohort beside power and battery life, for variants of the model."""
-    rig, opened = _take_rig(target, options, emulated=True), take_inputs(inputs, options)
-    return run_sweep(rig, take_model(model, options), opened)
+    result = profiling.against_budgets(bill, max_ram, max_flash, min_battery_years)
+    result = replace(
+        result, digests=digests, sweep=run_sweep(rig, adapted, opened) if sweep else None
+    )
+    result = result.of_model(adapted, virtual=opened.virtual)
+    if output is not None:
+        Report().with_profile(result.to_dict()).write(Path(output))
+    return result
 
 
 def _take_rig(target: str | None, options: dict[str, Any], *, emulated: bool = False) -> Rig:

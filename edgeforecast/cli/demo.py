@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Annotated
 
 import edgeforecast
-from edgeforecast.cli import text
 from edgeforecast.cli.command import Outcome, command
 from edgeforecast.cli.options import output
+from edgeforecast.report import verdicts
 
 DEVICE_EXTRA = ("capstone", "elftools", "unicorn", "ziglang")
 
@@ -19,7 +19,8 @@ def demo(
     folder: Annotated[Path, output("DIR", "Where the files go.")] = Path("demo-output"),
 ) -> Outcome:
     """Run the main job, end to end, on virtual patients."""
-    from edgeforecast.report.files import write_profile
+    from edgeforecast.methods import find_method
+    from edgeforecast.report.page import Report
 
     cohort, model = folder / "cohort", folder / "model.json"
     emulated = all(map(find_spec, DEVICE_EXTRA))
@@ -28,35 +29,29 @@ def demo(
     _step("Writing eight virtual patients")
     edgeforecast.synth("probe", cohort)
     _step("Evaluating, one patient held out at a time")
-    data = {
-        "evaluation": edgeforecast.evaluate("probe", cohort, output=folder / "evaluation").to_dict()
-    }
+    evaluation = edgeforecast.evaluate("probe", cohort)
+    report = Report().with_evaluation(evaluation, find_method("probe").figures(evaluation))
     _step("Training and exporting")
     edgeforecast.train("probe", cohort).save(model)
     export = edgeforecast.export(model, folder / "export")
     _step(f"Validating the export on {target}")
     patient = cohort / "sub-01"
-    data["validation"] = edgeforecast.validate(
-        model, patient, target=target, export=export
-    ).to_dict()
+    validation = edgeforecast.validate(model, patient, target=target, export=export)
+    report.with_validation(validation.to_dict())
     if emulated:
         _step("Profiling")
-        data["profile"] = edgeforecast.profile(model, patient, target=target).to_dict()
-        write_profile(folder / "profile", data["profile"], None)
+        report.with_profile(edgeforecast.profile(model, patient, target=target).to_dict())
+    report.write(folder)
 
-    summary = {
-        "Forecast": " ".join([text.verdict(data["evaluation"]), *data["evaluation"]["caveats"]]),
-        "Device": text.validation(data["validation"]),
-        "Cost": text.bill(data["profile"])
-        if emulated
-        else "pip install '.[device]' adds emulated processors, with memory and battery life.",
-        "Files": f"{folder}: {', '.join(sorted(path.name for path in folder.iterdir()))}",
-    }
-    said = "\n".join(
-        textwrap.fill(line, 100, initial_indent=f"{label:<10}", subsequent_indent=" " * 10)
-        for label, line in summary.items()
-    )
-    return Outcome(data | {"output": str(folder)}, said, data["validation"]["passed"])
+    lines = [*map(str, verdicts.of_all(report.data)), *evaluation.caveats]
+    if not emulated:
+        lines.append(
+            "pip install '.[device]' adds emulated processors, with memory and battery life."
+        )
+    places = {"Report": folder / "report.html", "Model": model, "Export": export, "Cohort": cohort}
+    summary = [textwrap.fill(line, 100, subsequent_indent="  ") for line in lines]
+    summary += ["", *(f"{name + ':':<8}{path}" for name, path in places.items())]
+    return Outcome(report.data | {"output": str(folder)}, "\n".join(summary), validation.passed)
 
 
 def _step(message: str) -> None:

@@ -16,6 +16,7 @@ from edgeforecast.cli.options import (
     MethodName,
     ModelFile,
     OneInput,
+    ReportFolder,
     of_methods,
     output,
 )
@@ -53,12 +54,12 @@ def features(method: MethodName, sources: ManyInputs, file: TableFile, **options
 def evaluate(
     method: MethodName,
     sources: ManyInputs,
-    folder: Annotated[Path | None, output("DIR", "Write tables and figures here.")] = None,
+    folder: ReportFolder = None,
     **options: Any,
 ) -> Outcome:
     """Score a method on held-out data, beside chance and baselines."""
     data = edgeforecast.evaluate(method, sources, output=folder, **options).to_dict()
-    return Outcome(data, text.evaluation(data) + (f"\nWrote {folder}" if folder else ""))
+    return Outcome(data, text.evaluation(data) + text.wrote(folder))
 
 
 @command(*SEED, *ANALYSIS)

@@ -13,10 +13,10 @@ from edgeforecast.cli.options import (
     MaybeInput,
     ModelFile,
     OneInput,
+    ReportFolder,
     of_methods,
     output,
 )
-from edgeforecast.errors import InputError
 from edgeforecast.methods import Option
 
 
@@ -70,21 +70,18 @@ def simulate(
     *RIG,
     *APPLYING,
 )
-def validate(model: ModelFile, source: OneInput, **options: Any) -> Outcome:
+def validate(
+    model: ModelFile, source: OneInput, folder: ReportFolder = None, **options: Any
+) -> Outcome:
     """Check that a device computes what was evaluated."""
-    data = edgeforecast.validate(model, source, **options).to_dict()
-    return Outcome(data, text.validation(data), data["passed"])
-
-
-BUDGETS = (
-    Option("max_ram", int, "Exit 1 if the core needs more bytes of RAM."),
-    Option("max_flash", int, "Exit 1 if the core needs more bytes of flash."),
-    Option("min_battery_years", float, "Exit 1 if the battery would not last so long."),
-)
+    data = edgeforecast.validate(model, source, output=folder, **options).to_dict()
+    return Outcome(data, text.validation(data) + text.wrote(folder), data["passed"])
 
 
 @command(
-    *BUDGETS,
+    Option("max_ram", int, "Exit 1 if the core needs more bytes of RAM."),
+    Option("max_flash", int, "Exit 1 if the core needs more bytes of flash."),
+    Option("min_battery_years", float, "Exit 1 if the battery would not last so long."),
     Option("battery_mah", float, "The battery's capacity, in place of the board's."),
     Option("sweep", bool, "Also show skill against energy for other settings; INPUT is a cohort."),
     *RIG,
@@ -93,26 +90,12 @@ BUDGETS = (
 def profile(
     model: ModelFile,
     source: MaybeInput = None,
-    folder: Annotated[Path | None, output("DIR", "Write the results here.")] = None,
+    folder: ReportFolder = None,
     **options: Any,
 ) -> Outcome:
     """Count memory and instructions on a board, and model its energy.
 
     The default target is cortex-m4. Without INPUT, it runs the golden vectors.
     """
-    from edgeforecast.io.documents import plain
-    from edgeforecast.report.files import write_profile
-
-    sweeping = options.pop("sweep", False)
-    if sweeping and source is None:
-        raise InputError("--sweep scores each setting, so it needs a cohort. Give one as INPUT.")
-    budgets = {each.name: options.pop(each.name) for each in BUDGETS if each.name in options}
-    data = edgeforecast.profile(model, source, **budgets, **options).to_dict()
-    said, sweep = text.profile(data), None
-    if sweeping and source is not None:
-        sweep = edgeforecast.sweep(model, source, **options)
-        data |= {"sweep": plain(sweep.to_dict("records"))}
-        said += "\n\n" + "\n".join([text.table(data["sweep"]), *sweep.attrs["caveats"]])
-    if folder is not None:
-        write_profile(folder, data, sweep)
-    return Outcome(data, said + (f"\nWrote {folder}" if folder else ""), data["passed"])
+    data = edgeforecast.profile(model, source, output=folder, **options).to_dict()
+    return Outcome(data, text.profile(data) + text.wrote(folder), data["passed"])

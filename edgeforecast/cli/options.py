@@ -21,6 +21,8 @@ def output(metavar: str, help: str) -> object:
     return typer.Option("--output", "-o", metavar=metavar, help=help)
 
 
+ReportFolder = Annotated[Path | None, output("DIR", "Write report.html here, with its tables.")]
+
 SEED = (Option("seed", int, "Seed of all that is random (default 0)."),)
 PROTOCOL = (Option("protocol", str, "device (default): past data only; paper: as published."),)
 READING = (

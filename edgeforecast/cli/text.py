@@ -1,9 +1,10 @@
 """Results in words, from the same dictionaries that `--json` prints."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from pathlib import Path
 
-Data = Mapping[str, Any]
+from edgeforecast.report import verdicts
+from edgeforecast.report.verdicts import Data
 
 
 def table(rows: Sequence[Data]) -> str:
@@ -64,19 +65,7 @@ def evaluation(data: Data) -> str:
     rows.append({"patient": "mean"} | data["mean"])
     rows += [{"patient": f"baseline: {name}"} | means for name, means in data["baselines"].items()]
     heading = f"{data['method']}, {data['protocol']} protocol, held-out data"
-    return "\n".join([heading, table(rows), verdict(data), *data["caveats"]])
-
-
-def verdict(data: Data) -> str:
-    """The headline metric against chance and the best baseline."""
-    name, value = next(iter(data["mean"].items()))
-    chance = "above chance" if data["p_value"] < 0.05 else "not shown to be above chance"
-    rivals = {
-        k: means[name] for k, means in data["baselines"].items() if means.get(name) is not None
-    }
-    best = max(rivals, key=rivals.__getitem__, default=None)
-    rival = f"; the best baseline, {best}, has {rivals[best]:.2f}" if best else ""
-    return f"Mean {name} {_cell(value)}, {chance} (p = {data['p_value']:.2g}){rival}."
+    return "\n".join([heading, table(rows), *map(str, verdicts.forecast(data)), *data["caveats"]])
 
 
 def simulation(data: Data) -> str:
@@ -90,21 +79,7 @@ def simulation(data: Data) -> str:
 
 def validation(data: Data) -> str:
     """The verdict, and the first difference if there is one."""
-    error = data["max_probability_error"]
-    reference = (
-        "disagree on which probes have a forecast" if error is None else f"differ by {error:.1e}"
-    )
-    lines = [
-        f"{'Passed' if data['passed'] else 'FAILED'} on {data['target']}: "
-        f"{'bit-exact' if data['bit_exact'] else 'not bit-exact'} over {data['rounds']} rounds "
-        f"with {data['forecasts']} forecasts; core and float reference {reference}."
-    ]
-    if found := data["first_difference"]:
-        where = "a frame" if found["probe"] is None else f"probe {found['probe']}"
-        lines.append(
-            f"First difference: {where} ({found['patient']}, {found['time_s']:.0f} s), "
-            f"stage {found['stage']}: {found['detail']}."
-        )
+    lines = [f"{'Passed' if data['passed'] else 'FAILED'}. {verdicts.device(data)}"]
     if data["frames_missing"] or data["frames_damaged"] or data["resets"]:
         lines.append(
             f"{data['frames_missing']} round(s) have no frame, {data['frames_damaged']} frame(s) "
@@ -113,14 +88,9 @@ def validation(data: Data) -> str:
     return "\n".join(lines)
 
 
-def bill(data: Data) -> str:
-    """The headline figures of a profile, on one line."""
-    return (
-        f"{data['ram_bytes']} B RAM, {data['flash_bytes']} B flash, "
-        f"{data['instructions_per_forecast']} instructions a forecast (counted); "
-        f"{data['energy_uj_per_forecast']:.0f} uJ a forecast, "
-        f"{data['battery_years']:.1f} battery years (modelled)."
-    )
+def wrote(folder: Path | None) -> str:
+    """A closing line, if there is a report."""
+    return f"\nWrote {folder / 'report.html'}" if folder else ""
 
 
 def profile(data: Data) -> str:
@@ -146,7 +116,8 @@ def profile(data: Data) -> str:
             "\nEnergy from one forecast to the next is modelled.",
             table(energy),
             f"Assumed: {_some(assumed, 20)}.",
-            "\n" + bill(data),
-            *(f"FAILED: {reason}." for reason in data["over_budget"]),
+            *(["\n" + table(data["sweep"]), *data["caveats"]] if "sweep" in data else []),
+            "",
+            *(f"{'FAILED. ' * (each.good is False)}{each}" for each in verdicts.cost(data)),
         ]
     )

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from edgeforecast.device import Epoch, Program
 from edgeforecast.dsp.fixed import probabilities
 from edgeforecast.errors import InputError, warn
+from edgeforecast.implant.provenance import Provenance
 from edgeforecast.implant.rig import Rig, rounds_of
 from edgeforecast.io.documents import plain
 from firmware_sim.bill import Bill
@@ -19,10 +21,12 @@ MODELLED = ("cycles_per_forecast", "latency_ms", "energy_uj_per_forecast", "batt
 
 
 @dataclass(frozen=True)
-class Profile(Bill):
+class Profile(Bill, Provenance):
     """The bill, and the budgets that it exceeds."""
 
     over_budget: tuple[str, ...]
+    sweep: pd.DataFrame | None = None
+    """Skill and power for variants of the model's settings, where that was asked for."""
 
     @property
     def passed(self) -> bool:
@@ -31,8 +35,11 @@ class Profile(Bill):
 
     def to_dict(self) -> dict[str, Any]:
         """As `profile --json` prints it."""
-        standing = {"passed": self.passed, "counted": COUNTED, "modelled": MODELLED}
-        return dict(plain(self) | plain(standing))
+        data = vars(self) | {"passed": self.passed, "counted": COUNTED, "modelled": MODELLED}
+        del data["sweep"]
+        if self.sweep is not None:
+            data["sweep"] = self.sweep.to_dict("records")
+        return dict(plain(data))
 
 
 def measure(

@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from edgeforecast.errors import InputError, InputWarning, warn
-from edgeforecast.evaluation import VIRTUAL
 from edgeforecast.implant.profiling import measure
 from edgeforecast.implant.rig import Rig
 from edgeforecast.io.inputs import Inputs
@@ -24,7 +23,6 @@ def sweep(rig: Rig, model: Model, inputs: Inputs) -> pd.DataFrame:
     method = find_method(model.method)
     if not (variants := method.variants(model)):
         raise InputError(f"A {model.method} model has nothing to sweep. Leave out --sweep.")
-    caveats = [VIRTUAL] * inputs.virtual
     inputs = replace(inputs, sources=tuple(inputs.recordings()))
     rows: list[dict[str, Any]] = []
     failures = []
@@ -50,5 +48,4 @@ def sweep(rig: Rig, model: Model, inputs: Inputs) -> pd.DataFrame:
     for varied, failure in failures:
         warn(f"The sweep leaves out {', '.join(f'{k} {v}' for k, v in varied.items())}: {failure}")
     table = pd.DataFrame(rows).sort_values("power_uw", ignore_index=True)
-    table.attrs["caveats"] = caveats
     return table.assign(best=table[headline] > table[headline].cummax().shift(fill_value=-1e9))

@@ -10,6 +10,7 @@ import numpy as np
 from edgeforecast.device import Deployment
 from edgeforecast.dsp.fixed import Flag, probabilities, seal
 from edgeforecast.errors import InputError
+from edgeforecast.implant.provenance import Provenance
 from edgeforecast.implant.rig import Rig
 from edgeforecast.implant.sessions import follow
 from edgeforecast.implant.simulation import require_stimulation, results_of
@@ -34,7 +35,7 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class Validation:
+class Validation(Provenance):
     """Whether a device computes what was evaluated."""
 
     target: str
@@ -78,6 +79,7 @@ def validate_target(rig: Rig, deployments: Iterable[Deployment], folder: Path | 
         rounds=sum(part.rounds for part in parts),
         forecasts=sum(part.forecasts for part in parts),
         first_difference=next(differences, None),
+        digests={patient: digest for part in parts for patient, digest in part.digests.items()},
         reference_errors={
             name: max(part.reference_errors[name] for part in parts)
             for name in parts[0].reference_errors
@@ -155,6 +157,7 @@ def _compare(target: str, capture: Capture, deployment: Deployment) -> Validatio
         reference_errors=program.reference_errors(epochs, program.run(epochs)),
         frames_missing=len(epochs) - len(seen),
         frames_damaged=capture.damaged,
+        digests={deployment.patient: deployment.digest()},
         resets=max(len(sessions) - 1, 0),
     )
 

@@ -20,4 +20,4 @@ $(OUT)/test_core: test_core.c $(CORE) $(HEADERS)
 
 $(OUT)/fuzz_core: fuzz_core.c $(CORE) $(HEADERS)
 	mkdir -p $(OUT)
-	clang $(FLAGS) -fsanitize=fuzzer,address,undefined $< $(CORE) -o $@
+	clang $(FLAGS) -fsanitize=fuzzer,address,undefined -fno-sanitize-coverage=trace-cmp $< $(CORE) -o $@

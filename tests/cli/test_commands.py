@@ -24,7 +24,7 @@ def test_the_demo_runs_the_main_job_and_beats_chance(cli, tmp_path):
     )
     assert "no clinical evidence" in evaluation["caveats"][0]
     assert (data["validation"]["target"], data["validation"]["passed"]) == ("cortex-m4", True)
-    assert (tmp_path / "evaluation" / "forecasts-1.png").exists()
+    assert "data:image/png" in (tmp_path / "report.html").read_text()
 
 
 METRICS = {"ioc", "sensitivity", "time_in_warning", "brier_skill", "horizon_min"}
@@ -61,7 +61,7 @@ def test_every_verb_speaks_and_writes(cli, probe_cohort, tmp_path):
             ("simulate", model, probe_cohort, "-o", log, "--feed", tmp_path / "feed"),
             "frames from host",
         ),
-        (("validate", model, probe_cohort, "--log", log), "Passed on log"),
+        (("validate", model, probe_cohort, "--log", log), "equals the host in the log"),
         (("profile", model), "modelled"),
         (("predict", model, probe_cohort, "-o", table, "--patient", "sub-02"), "rows"),
     ]:

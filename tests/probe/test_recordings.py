@@ -90,6 +90,14 @@ def test_channels_are_ranked_without_the_stimulated_flat_and_excluded():
         features(raw, channels="Z9")
 
 
+def test_a_stimulated_contact_is_known_by_any_of_its_names():
+    names = ["POL A01", "EEG A2-Ref", "A3-2", "A10", "B1"]
+    raw = as_raw(responding([9, 9, 9, 3, 1]), 256, PULSES_S, names=names, label="stim A1-A2")
+    assert features(raw, channels="all")["channels"][0] == "A10,B1"
+    with pytest.warns(InputWarning, match="no channel is a stimulated contact"):
+        features(as_raw(responding([1]), 256, PULSES_S, label="stim A1-A2"))
+
+
 def test_only_the_paper_protocol_ranks_on_the_whole_recording():
     pulses_s = range(5, 18000, 600)
     samples = responding([3, 1], 18000, pulses_s[:12])

@@ -11,6 +11,7 @@ OPTIONS = (
     Option("uv_per_step", float, "The device's ADC step in microvolts (default 0.25)."),
     Option("adapt_hours", float, "Let the baseline follow the patient with this time constant."),
     Option("interval_min", float, "Use one probe in so many minutes."),
+    Option("studies", bool, "Also compare windows, channels, protocols and probe intervals."),
     Option("patients", int, "How many patients (default 8).", "synth"),
     Option("hours", float, "The length of each recording (default 24).", "synth"),
 )

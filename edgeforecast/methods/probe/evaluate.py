@@ -1,12 +1,15 @@
 """Leave-one-patient-out evaluation, beside surrogates and baselines."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from edgeforecast.arrays import Floats
+from edgeforecast.dsp.fixed import flag_names
 from edgeforecast.errors import warn
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.io.write_table import timed_table
@@ -16,6 +19,7 @@ from edgeforecast.methods.probe.windows import PREICTAL_S
 from edgeforecast.progress import track
 from edgeforecast.scoring.baselines import BASELINES, DAY_S, baseline_features
 from edgeforecast.scoring.metrics import brier_skill, mean_metrics, roc_auc
+from edgeforecast.scoring.seizures import lead_seizures
 from edgeforecast.scoring.splits import leave_one_out
 from edgeforecast.scoring.surrogates import shift_test
 
@@ -23,9 +27,18 @@ SHUFFLES = 100
 
 
 def evaluate(
-    cohort: Sequence[Measured], protocol: str, who: str, *, virtual: bool, seed: int
+    cohort: Sequence[Measured],
+    protocol: str,
+    who: str,
+    *,
+    virtual: bool,
+    seed: int,
+    brief: bool = False,
 ) -> Evaluation:
-    """Score each patient with a model trained on all the others."""
+    """Score each patient with a model trained on all the others.
+
+    `brief` leaves out what the variants of a study share: baselines, shuffles and digests.
+    """
     held_out = [
         test.held_out(training, f"{who} without {test.patient.recording.id}")
         for training, test in track(leave_one_out(cohort), "Holding out each patient")
@@ -33,8 +46,9 @@ def evaluate(
     rng = np.random.default_rng(seed)
     metrics = _metrics(held_out, protocol, rng)
     scored = [each.alarms for each in held_out if each.rows.timeline.seizures]
+    recordings = [each.patient.recording for each in cohort]
     studies = {}
-    if protocol == "paper":
+    if protocol == "paper" and not brief:
         studies["shuffled"] = mean_metrics(_shuffled_metrics(each, rng) for each in held_out)
     return Evaluation(
         method="probe",
@@ -42,14 +56,18 @@ def evaluate(
         patients=pd.DataFrame(map(_patient_row, cohort, held_out, metrics)),
         mean=mean_metrics(metrics),
         p_value=shift_test([alarms.shifted_ioc() for alarms in scored], rng),
-        baselines={name: _baseline(name, held_out, protocol, rng) for name in BASELINES},
+        baselines={
+            name: _baseline(name, held_out, protocol, rng) for name in BASELINES if not brief
+        },
         tables={
             "forecasts": pd.concat(map(_forecast_table, held_out), ignore_index=True),
             "seizures": pd.concat(map(_seizure_table, held_out), ignore_index=True),
+            "dropped": pd.DataFrame(chain(*map(_dropped, cohort, held_out))),
         },
         settings=asdict(cohort[0].patient.settings) | {"seed": seed},
         virtual=virtual,
         studies=studies,
+        digests={each.id: each.digest() for each in recordings if not brief},
     )
 
 
@@ -116,6 +134,21 @@ def _patient_row(
         "period_min": held_out.rule.period_s // 60,
         "channels": ",".join(patient.montage.channels),
     }
+
+
+def _dropped(measured: Measured, held_out: HeldOut) -> Iterator[dict[str, object]]:
+    patient, flags = measured.patient, measured.measurements["meter_flags"]
+    leads = len(lead_seizures(patient.onsets_s, PREICTAL_S))
+    counts = Counter(("probes", flag_names(each)) for each in flags[flags != 0].tolist())
+    counts.update(
+        ("channels", channel.left_out or "stimulated, excluded, flat or clipped")
+        for channel in patient.recording.channels
+        if channel.name not in patient.montage.sound + patient.montage.channels
+    )
+    counts["seizures", "within 3 h of the one before"] = len(patient.onsets_s) - leads
+    counts["seizures", "no forecast just before it"] = leads - held_out.rows.timeline.seizures
+    for (what, why), count in (+counts).items():
+        yield {"patient": patient.recording.id, "what": what, "count": count, "why": why}
 
 
 def _forecast_table(held_out: HeldOut) -> pd.DataFrame:

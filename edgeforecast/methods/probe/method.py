@@ -15,17 +15,15 @@ from edgeforecast.methods.base import Method
 from edgeforecast.methods.probe.device_protocol import OnDevice
 from edgeforecast.methods.probe.evaluate import evaluate
 from edgeforecast.methods.probe.model import ProbeModel, train
-from edgeforecast.methods.probe.paper_protocol import AsPublished
-from edgeforecast.methods.probe.patient import Patient
-from edgeforecast.methods.probe.protocol import Measured, require_seizures
+from edgeforecast.methods.probe.patient import Patient, require_pulses
+from edgeforecast.methods.probe.protocol import require_seizures
 from edgeforecast.methods.probe.settings import ProbeSettings
+from edgeforecast.methods.probe.study import MEASURED, study
 from edgeforecast.methods.probe.virtual import write_cohort
 from edgeforecast.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-MEASURED: dict[str, type[Measured]] = {"device": OnDevice, "paper": AsPublished}
 
 
 class ProbeMethod(Method[ProbeSettings]):
@@ -44,19 +42,27 @@ class ProbeMethod(Method[ProbeSettings]):
     def evaluate(
         self, inputs: Inputs, settings: ProbeSettings, protocol: str, seed: int
     ) -> Evaluation:
-        patients = _patients(inputs, settings, protocol)
-        if len(patients) < 2:
+        recordings = inputs.recordings()
+        if len(recordings) < 2:
             raise InputError(
                 f"{inputs}: is one patient, and leave-one-patient-out needs at least 2 patients "
                 "with seizures. Give a BIDS root, or one file or folder for each patient."
             )
-        require_seizures(patients, str(inputs), 2)
-        cohort = MEASURED[protocol].of(patients)
+        for recording in recordings:
+            require_pulses(recording)
+        require_seizures(recordings, str(inputs), 2)
+        if settings.studies:
+            return study(
+                recordings, settings, protocol, str(inputs), virtual=inputs.virtual, seed=seed
+            )
+        cohort = MEASURED[protocol].of(
+            [Patient.open(each, settings, protocol) for each in recordings]
+        )
         return evaluate(cohort, protocol, str(inputs), virtual=inputs.virtual, seed=seed)
 
     def train(self, inputs: Inputs, settings: ProbeSettings, seed: int) -> ProbeModel:
         patients = _patients(inputs, settings, "device")
-        require_seizures(patients, str(inputs), 1)
+        require_seizures([patient.recording for patient in patients], str(inputs), 1)
         cohort = OnDevice.of(patients)
         return train(cohort, str(inputs), virtual=inputs.virtual, seed=seed)
 
@@ -73,8 +79,11 @@ class ProbeMethod(Method[ProbeSettings]):
 
     def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
         from edgeforecast.methods.probe.figures import figures
+        from edgeforecast.methods.probe.study_figures import study_figures
 
-        return figures(evaluation)
+        yield from figures(evaluation)
+        if "study" in evaluation.tables:
+            yield from study_figures(evaluation)
 
 
 def _patients(inputs: Inputs, settings: ProbeSettings, protocol: str) -> list[Patient]:

@@ -1,6 +1,7 @@
 """Which of a patient's channels to listen to, and which mains frequency to remove."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -63,11 +64,14 @@ def choose_montage(
     sites = {probe.site for probe in surveyed if probe.site}
     if len(sites) > 1:
         warn(f"{recording.source}: {len(sites)} sites are stimulated; the method assumes one pair.")
-    unwanted = {name.casefold() for site in (*sites, settings.exclude) for name in site}
+    stimulated = {contact for site in sites for name in site for contact in _contacts(name)}
+    if stimulated and not any(stimulated & _contacts(name) for name in known):
+        warn(f"{recording.source}: no channel is a stimulated contact. If one is, --exclude it.")
+    unwanted = {name for name in known if stimulated & _contacts(name)} | set(settings.exclude)
     # A channel that is flat, clipped or absent in most probes has no median and is left out.
     medians = responses.dropna(axis=1, thresh=math.ceil(len(responses) / 2)).median()
     ranked = medians.sort_values(ascending=False, kind="stable").index
-    sound = tuple(name for name in ranked if name.casefold() not in unwanted)
+    sound = tuple(name for name in ranked if name not in unwanted)
 
     wanted = settings.channels if isinstance(settings.channels, int) else max(len(sound), 1)
     if not named and len(sound) < wanted:
@@ -77,6 +81,16 @@ def choose_montage(
             + (f"Use --channels {len(sound)}." if sound else "Name some with --channels.")
         )
     return Montage(named or sound[:wanted], sound, _mains_hz(recording, mains_power))
+
+
+def _contacts(name: str) -> set[str]:
+    """The contacts in a name: "POL A01" and "EEG A1-Ref" hold a1, and "A1-2" holds a2 as well."""
+    contacts, lead = set(), ""
+    for part in re.sub(r"^(pol|eeg|seeg|ecog) ", "", name.casefold()).replace(" ", "").split("-"):
+        if match := re.fullmatch(r"(.*?)0*(\d+)", part):
+            lead = match[1] or lead
+            contacts.add(lead + match[2])
+    return contacts or {name.casefold()}
 
 
 def _survey(

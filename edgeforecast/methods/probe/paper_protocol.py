@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -28,6 +28,7 @@ from edgeforecast.scoring.seizures import preictal_labels, since_last, until_nex
 MEASUREMENT = np.dtype([("variance_uv2", float), ("half_width_ms", float), ("meter_flags", int)])
 HALF_EPOCH = 2 * RATE_HZ
 ARTEFACT = np.arange(WINDOWS["long"].bridge) + HALF_EPOCH
+KNOTS = np.delete(np.arange(2 * HALF_EPOCH), ARTEFACT)
 SECOND_PULSE_S = 5.0
 NEAR_SEIZURE_S = 600.0
 SETTLING_S = 1800.0
@@ -41,8 +42,26 @@ class AsPublished(Measured):
 
     @staticmethod
     def measure(part: Patient) -> Records:
-        sos = filter_design(part.mains_hz).sos()
-        return np.array([_measure(part, probe, sos) for probe in part.probes], MEASUREMENT)
+        measurements = np.array([(np.nan, np.nan, 0)] * len(part.probes), MEASUREMENT)
+        epochs = {}
+        for index, probe in enumerate(part.probes):
+            if isinstance(epoch := _read_epoch(part, probe), Flag):
+                measurements["meter_flags"][index] = epoch
+            else:
+                epochs[index] = epoch
+        if epochs:
+            samples_uv, firsts = zip(*epochs.values(), strict=True)
+            filtered = scipy.signal.sosfiltfilt(
+                filter_design(part.mains_hz).sos(), np.array(samples_uv)
+            )
+            length = part.window.length
+            windows = np.array(
+                [each[:, at : at + length] for each, at in zip(filtered, firsts, strict=True)]
+            )
+            half_width_ms = reference.half_width(windows) * 1000 / RATE_HZ
+            measurements["variance_uv2"][list(epochs)] = reference.variance(windows).mean(axis=1)
+            measurements["half_width_ms"][list(epochs)] = half_width_ms.mean(axis=1)
+        return measurements
 
     def features(self) -> pd.DataFrame:
         return pd.DataFrame(self.measurements).drop(columns="meter_flags")
@@ -70,10 +89,11 @@ class AsPublished(Measured):
         return Rows(self.patient, issued, z)
 
 
-def _measure(patient: Patient, probe: Probe, sos: Floats) -> tuple[float, float, int]:
+def _read_epoch(patient: Patient, probe: Probe) -> tuple[Floats, int] | Flag:
+    """The epoch with its artefact replaced and the start of the window in it, or what is wrong."""
     window = patient.window
     if (centre_s := window.clear_pulse_s(probe)) is None:
-        return np.nan, np.nan, Flag.MISSED
+        return Flag.MISSED
     first, has_pulse = HALF_EPOCH + window.first, True
     if window.first >= HALF_EPOCH:  # `late` lies in the epoch of the second pulse
         delay_s = SECOND_PULSE_S if probe.second_s is None else probe.second_s - centre_s
@@ -83,17 +103,18 @@ def _measure(patient: Patient, probe: Probe, sos: Floats) -> tuple[float, float,
 
     epoch_uv, clipped = patient.read(probe, centre_s, -HALF_EPOCH, 2 * HALF_EPOCH, bridged=False)
     if np.isnan(epoch_uv).all():
-        return np.nan, np.nan, Flag.MISSED
+        return Flag.MISSED
     span = slice(first, first + window.length)
     if np.isnan(epoch_uv).any() or (np.ptp(epoch_uv[:, span], axis=1) < 1e-6).any():
-        return np.nan, np.nan, Flag.FLAT
+        return Flag.FLAT
     if clipped.any():
-        return np.nan, np.nan, Flag.CLIPPED
+        return Flag.CLIPPED
     if has_pulse:
-        knots = np.delete(np.arange(2 * HALF_EPOCH), ARTEFACT)
-        epoch_uv[:, ARTEFACT] = scipy.interpolate.CubicSpline(knots, epoch_uv[:, knots], axis=1)(
-            ARTEFACT
-        )
-    filtered = scipy.signal.sosfiltfilt(sos, epoch_uv)[:, span]
-    half_width_ms = reference.half_width(filtered).mean() * 1000 / RATE_HZ
-    return reference.variance(filtered).mean(), half_width_ms, 0
+        epoch_uv[:, ARTEFACT] = epoch_uv[:, KNOTS] @ _spline_weights()
+    return epoch_uv, first
+
+
+@cache
+def _spline_weights() -> Floats:
+    """A cubic spline is linear in its knots: this maps them to its values over the artefact."""
+    return np.asarray(scipy.interpolate.CubicSpline(KNOTS, np.eye(len(KNOTS)))(ARTEFACT).T)

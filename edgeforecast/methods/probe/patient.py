@@ -27,6 +27,15 @@ DEFAULT_MAINS_HZ = 50
 DEFAULT_INTERVAL_S = 300.0
 
 
+def require_pulses(recording: Recording) -> None:
+    """Refuse a recording in which none was found."""
+    if not recording.events.pulses:
+        raise InputError(
+            f"{recording.source}: has no stimulation pulses. Name their label with --pulse-label "
+            "(`inspect` lists the labels), or use --events, --trigger-channel or --find-pulses."
+        )
+
+
 @dataclass(frozen=True)
 class Patient:
     """A recording with its probes found and its channels chosen."""
@@ -43,13 +52,8 @@ class Patient:
     @classmethod
     def open(cls, recording: Recording, settings: ProbeSettings, protocol: str) -> "Patient":
         """Find the probes and choose the channels, as the protocol allows."""
+        require_pulses(recording)
         probes = find_probes(recording.events.pulses, settings.interval_min * 60)
-        if not probes:
-            raise InputError(
-                f"{recording.source}: has no stimulation pulses. Name their label with "
-                "--pulse-label (`inspect` lists the labels), or use --events, --trigger-channel "
-                "or --find-pulses."
-            )
         montage = choose_montage(recording, probes, settings, past_only=protocol == "device")
         if settings.mains_hz and montage.mains_hz not in (None, settings.mains_hz):
             warn(

@@ -15,6 +15,7 @@ from edgeforecast.dsp.fixed import Flag, flag_names
 from edgeforecast.errors import InputError
 from edgeforecast.execution import run_tasks
 from edgeforecast.io.cache import cached
+from edgeforecast.io.recording import Recording
 from edgeforecast.io.write_table import timed_table
 from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.windows import PREICTAL_S
@@ -146,9 +147,9 @@ def hold_out_rows(training: Sequence[Rows], test: Rows, thresholds: Floats, who:
     )
 
 
-def require_seizures(patients: Sequence[Patient], who: str, least: int) -> None:
+def require_seizures(recordings: Sequence[Recording], who: str, least: int) -> None:
     """Refuse a cohort in which fewer than `least` patients have a seizure."""
-    if (count := sum(patient.onsets_s.size > 0 for patient in patients)) < least:
+    if (count := sum(bool(recording.events.seizures) for recording in recordings)) < least:
         found = f"only {count} patient has a seizure, and {least} are needed"
         raise InputError(
             f"{who}: {found if count else 'no seizure is marked'}. Name the seizures' label with "

@@ -25,6 +25,7 @@ class ProbeSettings:
     """The time constant with which the baseline follows the patient; 0 freezes it."""
     interval_min: float = 0.0
     """Use one probe in so many minutes; 0 uses all."""
+    studies: bool = False
 
     def __post_init__(self) -> None:
         require_one_of("--window", self.window, WINDOWS)
