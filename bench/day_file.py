@@ -5,7 +5,7 @@ The file is sparse: only the seconds around each probe hold signal, which is all
 
 import os
 import subprocess
-import time
+import sys
 
 import edfio
 import numpy as np
@@ -45,11 +45,17 @@ def write_day_file(path, hours):
     return path
 
 
+# A child inherits its parent's peak memory, so a small process in between does the measuring.
+_MEASURE = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, used = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - started, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+sys.exit(status != 0)
+"""
+
+
 def run_process(*command, **environment):
     """Seconds on the clock, seconds of CPU, and peak megabytes."""
-    started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0
-    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    measure = [sys.executable, "-c", _MEASURE, *command]
+    return tuple(map(float, subprocess.check_output(measure, env=os.environ | environment).split()))

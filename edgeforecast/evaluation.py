@@ -8,7 +8,7 @@ import pandas as pd
 from edgeforecast.io.documents import plain
 from edgeforecast.scoring.intervals import mean_interval
 
-RETROSPECTIVE = "Retrospective: the paper's protocol uses later data, so no device can match it."
+RETROSPECTIVE = "Retrospective: the paper's protocol uses later data, which no device has."
 VIRTUAL = "Virtual patients: these figures test the software and are no clinical evidence."
 
 
@@ -47,7 +47,9 @@ class Evaluation:
     @property
     def caveats(self) -> list[str]:
         """What must be said wherever these figures appear."""
-        return [RETROSPECTIVE] * (self.protocol == "paper") + [VIRTUAL] * self.virtual
+        listed = (table["protocol"] for table in self.tables.values() if "protocol" in table)
+        retrospective = self.protocol == "paper" or any("paper" in set(each) for each in listed)
+        return [RETROSPECTIVE] * retrospective + [VIRTUAL] * self.virtual
 
     def to_dict(self) -> dict[str, Any]:
         """All but the tables, as `evaluate --json` prints it."""

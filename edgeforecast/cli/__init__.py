@@ -3,6 +3,9 @@
 Exit status: 0 done, 1 a check failed, 2 bad input or usage.
 """
 
+import atexit
+import gc
+
 import typer
 
 from edgeforecast._version import __version__
@@ -40,4 +43,8 @@ def _options(
 
 def main() -> None:
     """The `edgeforecast` program."""
+    # Imports make many objects and no garbage, and at exit none needs collecting. Together that
+    # is a fifth of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="edgeforecast")

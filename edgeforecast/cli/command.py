@@ -68,13 +68,29 @@ def _parameter(option: Option) -> inspect.Parameter:
 @contextmanager
 def _reported() -> Iterator[None]:
     """Progress and warnings go to stderr; an error becomes one message and an exit status."""
+    said: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings(), _progress_bars() if sys.stderr.isatty() else nullcontext():
+            warnings.showwarning = show_warning
+            yield
+    except (InputError, CheckFailedError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+@contextmanager
+def _progress_bars() -> Iterator[None]:
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    bars = Progress(console=console, transient=True)
-    said: set[str] = set()
+    bars = Progress(console=Console(stderr=True), transient=True)
 
     def display(items: Sequence[Any], description: str) -> Iterator[Any]:
         task = bars.add_task(escape(description), total=len(items))
@@ -85,16 +101,5 @@ def _reported() -> Iterator[None]:
         finally:
             bars.remove_task(task)
 
-    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
-
-    try:
-        live = bars if console.is_terminal else nullcontext()
-        with warnings.catch_warnings(), progress.shown_by(display), live:
-            warnings.showwarning = show_warning
-            yield
-    except (InputError, CheckFailedError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    with bars, progress.shown_by(display):
+        yield

@@ -4,10 +4,14 @@ Parsed here because MNE closes the gaps of EDF+D and resamples mixed rates, and 
 file whole and keeps the pages of an EDF file resident. The tests compare samples with both.
 """
 
+import math
+import os
 import re
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,8 +35,8 @@ _STAMP_ROUNDING_S = 1e-3
 def open_edf(path: Path) -> Run:
     header = read_header(path)
     stamps, marks = _read_annotations(header)
-    first_s = stamps[0] or 0.0
-    if any(abs(stamp) > LONGEST_S for stamp in stamps if stamp):
+    first_s = float(np.nan_to_num(stamps[0]))
+    if (np.abs(stamps) > LONGEST_S).any():
         raise damaged(path, "a record's time stamp lies more than a century from the start")
     signals = tuple(
         Signal(s.label, s.count / header.record_s, s.unit, None if s.scale else "no calibration")
@@ -53,21 +57,21 @@ def _annotation_bytes(header: Header) -> Iterator[bytes]:
 
     def column(signal: SignalHeader) -> Iterator[bytes]:
         first, size = header.header_bytes + signal.offset, signal.count * header.sample_bytes
-        for place in range(
-            first, first + header.records * header.record_bytes, header.record_bytes
-        ):
-            file.seek(place)
-            yield file.read(size)
+        places = range(first, first + header.records * header.record_bytes, header.record_bytes)
+        if hasattr(os, "pread"):  # half the system calls, of which a day has 86,400
+            return map(partial(os.pread, file.fileno(), size), places)
+        return (file.read(size) for _ in map(file.seek, places))
 
     with header.path.open("rb", buffering=0) as file:
-        yield from map(b"\0".join, zip(*map(column, header.annotations), strict=True))
+        first, *more = map(column, header.annotations)
+        yield from map(b"\0".join, zip(first, *more, strict=True)) if more else first
 
 
-def _read_annotations(header: Header) -> tuple[list[float | None], list[Mark]]:
-    """Each record's time stamp, where it has one, and all the annotations."""
+def _read_annotations(header: Header) -> tuple[Floats, list[Mark]]:
+    """Each record's time stamp, NaN where it has none, and all the annotations."""
     if not header.annotations:
-        return [None], []
-    stamps: list[float | None] = []
+        return np.array([np.nan]), []
+    stamps = array("d")
     marks: list[Mark] = []
     for data in _annotation_bytes(header):
         if bare := _BARE_STAMP.fullmatch(data):  # as in nearly every record
@@ -75,20 +79,20 @@ def _read_annotations(header: Header) -> tuple[list[float | None], list[Mark]]:
             continue
         lists = _ANNOTATION_LIST.findall(data)
         stamped = lists and lists[0][2][:1] in (b"\x14", b"")  # a stamp's first text is empty
-        stamps.append(float(lists[0][0]) if stamped else None)
+        stamps.append(float(lists[0][0]) if stamped else np.nan)
         for onset, duration, texts in lists:
             for text in filter(bytes.strip, texts.split(b"\x14")):
                 marks.append(Mark(float(onset), decode(text).strip(), float(duration or 0)))
         if len(marks) > _MOST_ANNOTATIONS:
             raise damaged(header.path, f"it holds more than {_MOST_ANNOTATIONS} annotations")
-    return stamps, marks
+    return np.asarray(stamps), marks
 
 
-def _stretches(header: Header, stamps: list[float | None], first_s: float) -> tuple[Stretch, ...]:
+def _stretches(header: Header, stamps: Floats, first_s: float) -> tuple[Stretch, ...]:
     record_s = header.record_s
     if not header.discontinuous:
         duration_s = header.records * record_s
-        if stamps[-1] and stamps[-1] - first_s > duration_s:
+        if stamps[-1] - first_s > duration_s:
             warn(
                 f"{header.path}: is marked continuous, and read so, but its time stamps jump. "
                 "If it has gaps, export it as EDF+D."
@@ -98,8 +102,8 @@ def _stretches(header: Header, stamps: list[float | None], first_s: float) -> tu
     sample_s = record_s / max(signal.count for signal in header.signals)
     tolerance_s = max(sample_s / 2, min(_STAMP_ROUNDING_S, record_s / 2))
     firsts, starts = [0], [0.0]
-    for record, stamp in enumerate(stamps):
-        if stamp is None:
+    for record, stamp in enumerate(map(float, stamps)):
+        if math.isnan(stamp):
             raise damaged(header.path, f"record {record + 1} of this EDF+D file has no time stamp")
         late_s = stamp - first_s - starts[-1] - (record - firsts[-1]) * record_s
         if late_s < -max(tolerance_s, record_s / 2):

@@ -104,6 +104,7 @@ class Report:
             verdicts=verdicts.of_all(self.data),
             caveats=dict.fromkeys(note for data in self.data.values() for note in data["caveats"]),
             parts=list(self.data.values()),
+            findings=verdicts.findings(self.data.get("evaluation", {})),
             tables=shown,
             files=[f"{name}.csv" for name in self.tables] + [f"{part}.json" for part in self.data],
             pictures=self.pictures,

@@ -69,6 +69,16 @@ def forecast(evaluation: Data) -> list[Verdict]:
     return verdicts
 
 
+def findings(evaluation: Data) -> dict[str, Any]:
+    """The further results that are a value or a row of values; the longer ones have tables."""
+
+    def is_short(value: object) -> bool:
+        parts = value.values() if isinstance(value, dict) else [value]
+        return not any(isinstance(part, dict | list) for part in parts)
+
+    return {in_words(k): v for k, v in evaluation.get("studies", {}).items() if is_short(v)}
+
+
 def device(validation: Data) -> Verdict:
     """Whether the device is the host's equal."""
     where = "in the log" if validation["target"] == "log" else f"(target {validation['target']})"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -105,9 +105,14 @@ def _measure_patient(
         for probe in find_probes(recording.events.pulses)
     ]
     once = hold(recording, spans_s, [channel.name for channel in recording.channels])
-    ranked = {
-        name: Patient.open(once, replace(settings, channels="all"), name) for name in MEASURED
-    }
+    usual_min = Patient.open(once, replace(settings, channels="all"), "device").interval_s / 60
+
+    @cache
+    def ranked(protocol: str, one_probe_in: int) -> Patient:
+        interval_min = usual_min * one_probe_in if one_probe_in > 1 else settings.interval_min
+        return Patient.open(
+            once, replace(settings, channels="all", interval_min=interval_min), protocol
+        )
 
     def measured(patient: Patient, protocol: str) -> Measured:
         (result,) = MEASURED[protocol].of([patient])
@@ -117,7 +122,7 @@ def _measure_patient(
     for variant in variants:
         try:
             outcomes[variant] = measured(
-                _varied(ranked[variant.protocol], variant), variant.protocol
+                _varied(ranked(variant.protocol, variant.one_probe_in), variant), variant.protocol
             )
         except InputError as error:
             outcomes[variant] = error.with_traceback(None)
@@ -129,14 +134,10 @@ def _varied(patient: Patient, variant: Variant) -> Patient:
     count = variant.channels if isinstance(variant.channels, int) else len(sound)
     if count > len(sound):
         raise InputError(f"{patient.recording.id} has fewer than {count} usable channels.")
-    at_least_s = patient.interval_s * variant.one_probe_in
     return replace(
         patient,
         settings=replace(patient.settings, window=variant.window, channels=count),
         montage=replace(patient.montage, channels=sound[:count]),
-        probes=patient.probes
-        if variant.one_probe_in == 1
-        else find_probes(patient.recording.events.pulses, at_least_s),
     )
 
 
