@@ -23,7 +23,7 @@ from firmware_sim.manifest import Export
 from firmware_sim.profile import measure_bill
 from firmware_sim.subjects import ClosedLoop
 from firmware_sim.targets.host import Host
-from firmware_sim.telemetry import Event, parse
+from firmware_sim.telemetry import Event, Round, parse
 
 COLUMNS = [
     *("instructions_per_forecast", "max_instructions_per_forecast", "cycles_per_forecast"),
@@ -40,7 +40,7 @@ def worst_case(model, folder, target):
     assert text.count("2 * now <= at_zero") == 1
     source.write_text(text.replace("2 * now <= at_zero", "2 * lag >= n"))
     growing = np.random.default_rng(0).normal(size=(507, 5)) * np.geomspace(1, 2500, 507)[:, None]
-    rounds = [(600 * index, np.rint(growing).astype(np.int16)) for index in range(14)]
+    rounds = [Round(600 * index, np.rint(growing).astype(np.int16)) for index in range(14)]
     board = Rig.choose(target, None, None).board
     return measure_bill(
         Export.open(folder / "worst"), board, rounds, {13}, None

@@ -70,7 +70,7 @@ static void learn(ef_forecaster *forecaster, const int32_t features[EF_FEATURES]
 }
 
 static void score(const ef_forecaster_config *config, const ef_forecaster *forecaster,
-                  ef_forecast *forecast)
+                  int32_t prior, ef_forecast *forecast)
 {
     int64_t sum = 0;
     for (int i = 0; i < EF_FEATURES; i++) {
@@ -82,7 +82,7 @@ static void score(const ef_forecaster_config *config, const ef_forecaster *forec
         forecast->z[i] = z;
         sum += (int64_t)config->weights[i] * z;
     }
-    const int64_t unlimited = (sum >> 16) + config->bias;
+    const int64_t unlimited = (sum >> 16) + config->bias + prior;
     forecast->score = ef_clamp(unlimited, EF_SCORE_LIMIT);
     if (forecast->score != unlimited) {
         forecast->flags |= EF_FLAG_SATURATED;
@@ -91,7 +91,8 @@ static void score(const ef_forecaster_config *config, const ef_forecaster *forec
 }
 
 void ef_forecaster_step(const ef_forecaster_config *config, ef_forecaster *forecaster,
-                        uint32_t now_s, const ef_measurement *measurement, ef_forecast *forecast)
+                        uint32_t now_s, int32_t prior, const ef_measurement *measurement,
+                        ef_forecast *forecast)
 {
     ef_clear(forecast, sizeof *forecast);
     forecast->flags = measurement->flags;
@@ -108,7 +109,7 @@ void ef_forecaster_step(const ef_forecaster_config *config, ef_forecaster *forec
             forecaster->learnt = ef_add_saturating(forecaster->learnt, 1);
             learn(forecaster, forecast->features, forecaster->learnt);
         } else {
-            score(config, forecaster, forecast);
+            score(config, forecaster, prior, forecast);
             if (config->adapt_probes != 0) {
                 learn(forecaster, forecast->features, config->adapt_probes);
             }

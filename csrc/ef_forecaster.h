@@ -60,9 +60,11 @@ typedef struct {
 /* Forget everything and calibrate anew. */
 void ef_forecaster_init(ef_forecaster *forecaster);
 
-/* Take the measurement made at `now_s`, a count of seconds that may start anywhere and wrap. */
+/* Take the measurement made at `now_s`, a count of seconds that may start anywhere and wrap.
+ * `prior` is added to the log-odds, in Q16. */
 void ef_forecaster_step(const ef_forecaster_config *config, ef_forecaster *forecaster,
-                        uint32_t now_s, const ef_measurement *measurement, ef_forecast *forecast);
+                        uint32_t now_s, int32_t prior, const ef_measurement *measurement,
+                        ef_forecast *forecast);
 
 EF_END_DECLS
 

@@ -8,10 +8,16 @@ void ef_probe_init(ef_probe *probe)
 
 void ef_probe_begin(const ef_probe_model *model, ef_probe *probe)
 {
+    probe->prior = 0;
     ef_meter_begin(&model->meter, &probe->meter);
     if (!ef_model_is_intact(model, sizeof *model)) {
         probe->meter.flags |= EF_FLAG_BAD_MODEL;
     }
+}
+
+void ef_probe_set_prior(ef_probe *probe, int32_t log_odds)
+{
+    probe->prior = log_odds;
 }
 
 void ef_probe_feed(const ef_probe_model *model, ef_probe *probe, ef_probe_channel *channels,
@@ -34,8 +40,8 @@ void ef_probe_finish(const ef_probe_model *model, ef_probe *probe, const ef_prob
     if (!intact) {
         ef_forecaster_init(&probe->state.forecaster);
     }
-    ef_forecaster_step(&model->forecaster, &probe->state.forecaster, now_s, &result->measurement,
-                       &result->forecast);
+    ef_forecaster_step(&model->forecaster, &probe->state.forecaster, now_s, probe->prior,
+                       &result->measurement, &result->forecast);
     ef_seal(&probe->state, sizeof probe->state);
     if (!intact) {
         result->forecast.flags |= EF_FLAG_BAD_STATE;

@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
     ef_probe_state state;
     ef_meter meter;
+    int32_t prior;
 } ef_probe;
 
 /* The output of every stage. It has no padding, so its bytes can be sent as they are. */
@@ -38,6 +39,10 @@ void ef_probe_init(ef_probe *probe);
 
 /* Start an epoch. If the model is damaged, the samples will be ignored. */
 void ef_probe_begin(const ef_probe_model *model, ef_probe *probe);
+
+/* For this epoch alone, add Q16 log-odds to the score: how far a slower forecaster puts the risk
+ * above its usual level. Call it after ef_probe_begin, or not at all. */
+void ef_probe_set_prior(ef_probe *probe, int32_t log_odds);
 
 /* Take any number of interleaved frames of ADC samples. */
 void ef_probe_feed(const ef_probe_model *model, ef_probe *probe, ef_probe_channel *channels,

@@ -49,7 +49,7 @@ cdef extern from "ef_probe.h" nogil:
         ef_forecast forecast
     void ef_forecaster_init(ef_forecaster *)
     void ef_forecaster_step(
-        const ef_forecaster_config *, ef_forecaster *, uint32_t, ef_measurement *, ef_forecast *
+        ef_forecaster_config *, ef_forecaster *, uint32_t, int32_t, ef_measurement *, ef_forecast *
     )
 
     ctypedef struct ef_alarm:
@@ -162,23 +162,30 @@ def banded_product(
     return np.asarray(output)
 
 
-def forecast(config_bytes, const uint32_t[::1] now_s, const uint8_t[::1] measurements):
+def forecast(
+    config_bytes,
+    const uint32_t[::1] now_s,
+    const int32_t[::1] priors,
+    const uint8_t[::1] measurements,
+):
     """The bytes of an ef_probe_result for each measurement, from an uncalibrated start."""
     cdef ef_forecaster_config config
     load(&config, sizeof(config), config_bytes)
-    cdef size_t count = now_s.shape[0], i
-    if <size_t>measurements.shape[0] != count * sizeof(ef_measurement):
+    cdef size_t count = now_s.shape[0], size = sizeof(ef_measurement), i
+    if <size_t>measurements.shape[0] != count * size:
         raise ValueError(f"{count} times do not match {measurements.shape[0]} measurement bytes")
+    if <size_t>priors.shape[0] != count:
+        raise ValueError(f"{count} times do not match {priors.shape[0]} priors")
     cdef uint8_t[::1] results = np.empty(count * sizeof(ef_probe_result), np.uint8)
     cdef ef_probe_result result
     cdef ef_forecaster state
     with nogil:
         ef_forecaster_init(&state)
         for i in range(count):
-            memcpy(
-                &result.measurement, &measurements[i * sizeof(ef_measurement)], sizeof(ef_measurement)
+            memcpy(&result.measurement, &measurements[i * size], size)
+            ef_forecaster_step(
+                &config, &state, now_s[i], priors[i], &result.measurement, &result.forecast
             )
-            ef_forecaster_step(&config, &state, now_s[i], &result.measurement, &result.forecast)
             memcpy(&results[i * sizeof(result)], &result, sizeof(result))
     return np.asarray(results).tobytes()
 

@@ -27,6 +27,8 @@ class Epoch:
     """When the forecast is issued."""
     samples: AdcSamples
     """Frames by channels; no frames where the recording has none."""
+    prior: float = 0.0
+    """Log-odds from a slower forecaster, for a program that takes them."""
 
     @property
     def now_s(self) -> int:
@@ -79,6 +81,8 @@ class Program(ABC):
 
     core: ClassVar[str]
     max_channels: ClassVar[int]
+    takes_prior: ClassVar[bool] = False
+    """Whether the core also has `_set_prior`."""
     result: ClassVar[np.dtype[np.void]]
     """The result struct, flat. In C, its member `forecast` has `probability`, `alarm`, `flags`."""
     result_stages: ClassVar[dict[str, tuple[str, ...]]]

@@ -54,6 +54,7 @@ class Bench:
             self._sleep_until,
             self._ticks,
             self._seconds,
+            self._prior,
             self._pulse,
             self._front_end,
             self._adc_start,
@@ -102,6 +103,9 @@ class Bench:
 
     def _seconds(self, *_: int) -> int:
         return self.subject.clock(self._now / TICK_HZ) % WORD
+
+    def _prior(self, *_: int) -> int:
+        return self.subject.prior % WORD
 
     def _pulse(self, tick: int, current_ua: int, width_us: int) -> None:
         self._pulses.append((self._time_of(tick) / TICK_HZ, current_ua / 1000))

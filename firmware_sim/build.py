@@ -89,6 +89,7 @@ def firmware_files(export: Export, board: Board) -> dict[str, bytes]:
     settings = {
         "FW_MODEL(member)": f"{name}_##member",
         "FW_CHECKPOINT_BYTES": f"{name.upper()}_CHECKPOINT_BYTES",
+        "FW_TAKES_PRIOR": int(export.takes_prior),
         "FW_CHANNELS": export.channels,
         "FW_FRAMES": export.frames,
         "FW_RATE_HZ": export.rate_hz,

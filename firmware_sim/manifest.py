@@ -18,6 +18,7 @@ class Export:
     name: str
     format: str
     crc: int
+    takes_prior: bool
     interval_s: int
     rate_hz: int
     channels: int

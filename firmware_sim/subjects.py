@@ -12,6 +12,9 @@ Pulses = Sequence[tuple[float, float]]
 class Subject(Protocol):
     """The source of a board's time and samples."""
 
+    prior: int
+    """Q16 log-odds for the present round."""
+
     def wake(self, planned_s: float) -> float | None:
         """When the round that the firmware planned begins, or None if the run is over."""
 
@@ -27,10 +30,11 @@ class Replay:
 
     def __init__(self, rounds: Iterable[Round]) -> None:
         self._rounds = iter(rounds)
+        self.prior = 0
 
     def wake(self, planned_s: float) -> float | None:
         try:
-            self._now_s, self._samples = next(self._rounds)
+            self._now_s, self._samples, self.prior = next(self._rounds)
         except StopIteration:
             return None
         return self._now_s
@@ -47,6 +51,7 @@ class ClosedLoop:
 
     def __init__(self, respond: Callable[[float, int, Pulses], Samples], duration_s: float) -> None:
         self._respond, self._duration_s = respond, duration_s
+        self.prior = 0
 
     def wake(self, planned_s: float) -> float | None:
         return planned_s if planned_s <= self._duration_s else None

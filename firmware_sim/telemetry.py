@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntFlag
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,20 @@ from numpy.typing import NDArray
 from firmware_sim.errors import SetupError
 
 Samples = NDArray[np.int16]
-Round = tuple[int, Samples]
-"""The time in seconds, and frames by channels."""
 
 FORMAT_VERSION = 1
 _HEADER = struct.Struct("<5I")
 _LINE = re.compile(rb"@EF(\d{1,4}):((?:[0-9A-Fa-f]{2})*)")
+
+
+class Round(NamedTuple):
+    """What a board is fed for one forecast."""
+
+    now_s: int
+    samples: Samples
+    """Frames by channels."""
+    prior: int = 0
+    """Q16 log-odds."""
 
 
 class Event(IntFlag):
@@ -73,6 +82,6 @@ def parse(log: bytes, result_bytes: int) -> Capture:
 def feed(rounds: Iterable[Round]) -> bytes:
     """Test samples, as fw_feed.c reads them."""
     return b"".join(
-        struct.pack("<4sII", b"EFIN", now_s, len(samples)) + samples.astype("<i2").tobytes()
-        for now_s, samples in rounds
+        struct.pack("<4sIiI", b"EFIN", now_s, prior, len(samples)) + samples.astype("<i2").tobytes()
+        for now_s, samples, prior in rounds
     )

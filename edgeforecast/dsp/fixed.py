@@ -61,6 +61,11 @@ def device_clock(time_s: ArrayLike) -> NDArray[np.uint32]:
     return np.asarray(np.floor(np.asarray(time_s) + 0.5), np.int64).astype(np.uint32)
 
 
+def device_log_odds(log_odds: ArrayLike) -> NDArray[np.int32]:
+    """Log-odds as the device takes them, in Q16."""
+    return np.asarray(np.rint(np.asarray(log_odds) * 2**16), np.int32)
+
+
 def words(config: Any) -> list[int]:
     """The 32-bit words of the C struct that a dataclass of integers, tuples and such mirrors."""
     if is_dataclass(config):

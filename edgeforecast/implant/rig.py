@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from edgeforecast.device import Epoch, Program
-from edgeforecast.dsp.fixed import seal
+from edgeforecast.dsp.fixed import device_log_odds, seal
 from edgeforecast.errors import CheckFailedError, InputError, require_one_of
 from edgeforecast.exporter import write_export
 from edgeforecast.progress import track
@@ -35,7 +35,9 @@ def simulator_errors() -> Iterator[None]:
 
 def rounds_of(epochs: Sequence[Epoch]) -> list[Round]:
     """Epochs as the simulator takes them."""
-    return [(epoch.now_s, epoch.samples) for epoch in epochs]
+    return [
+        Round(epoch.now_s, epoch.samples, int(device_log_odds(epoch.prior))) for epoch in epochs
+    ]
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,9 @@ uint32_t board_ticks(void);
 /* Seconds on a clock that keeps running through a reset. It may start anywhere, and wrap. */
 uint32_t board_seconds(void);
 
+/* Q16 log-odds from a slower forecaster on the board, for this round; 0 if there is none. */
+int32_t board_prior(void);
+
 /* Schedule one charge-balanced pulse. */
 void board_pulse(uint32_t tick, uint32_t current_ua, uint32_t width_us);
 

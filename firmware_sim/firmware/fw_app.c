@@ -93,6 +93,9 @@ void fw_round(void)
         frame.events |= FW_EVENT_TIMER_WRAP;
     }
     FW_MODEL(begin)(&fw_device);
+#if FW_TAKES_PRIOR
+    FW_MODEL(set_prior)(&fw_device, board_prior());
+#endif
     if (stimulate(woke_tick + LEAD_TICKS)) {
         sample(woke_tick + LEAD_TICKS + TICKS(FW_FIRST_FRAME));
     }

@@ -34,6 +34,7 @@ static ef_probe_result feed(const ef_probe_model *model, ef_probe *probe, const 
     ef_probe_channel *channels = malloc(count * sizeof *channels); /* no slack for an overrun */
     ef_probe_result result;
     ef_probe_begin(model, probe);
+    ef_probe_set_prior(probe, (int32_t)(now_s * now_s));
     for (uint32_t at = 0; at < frames; at += block) {
         const uint32_t left = frames - at;
         ef_probe_feed(model, probe, channels, samples + at * count, left < block ? left : block);

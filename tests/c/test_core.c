@@ -130,7 +130,7 @@ static void ten_years_overflow_no_counter(void)
     for (uint32_t i = 0; i < 10 * year; i++, now_s += 300) {
         const ef_measurement measured = {i % 288 < 270 ? 1000000 : 3000000, 65536, 0, 0, 0, 0, 0};
         ef_forecast forecast;
-        ef_forecaster_step(&model.forecaster, &forecaster, now_s, &measured, &forecast);
+        ef_forecaster_step(&model.forecaster, &forecaster, now_s, 0, &measured, &forecast);
         CHECK((forecast.flags & EF_NO_FORECAST) == 0 || i < 24);
         alarms[i / year] += forecast.alarm == EF_ALARM_STARTED;
     }

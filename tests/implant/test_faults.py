@@ -11,7 +11,7 @@ from firmware_sim.faults import Fault
 from firmware_sim.flash import PAGE_BYTES
 from firmware_sim.subjects import ClosedLoop, Replay
 from firmware_sim.targets.host import Host
-from firmware_sim.telemetry import Event, parse
+from firmware_sim.telemetry import Event, Round, parse
 
 RECORD_BYTES = 240
 
@@ -80,7 +80,7 @@ def test_a_power_cut_at_every_byte_leaves_the_old_or_the_new_state(
 ):
     """The 9th save erases the second bank, and the 17th erases the first, which is in use."""
     samples = [epoch.samples for epoch in deployment.epochs[:30]]
-    rounds = [(300 * index, samples[index % 30]) for index in range(12 * save + 2)]
+    rounds = [Round(300 * index, samples[index % 30]) for index in range(12 * save + 2)]
     saves = [f.sequence for f in frames_of(on_host(Replay(rounds))) if f.events & Event.SAVED]
     old, new = saves[save - 2 : save]
     flash = bytes(on_host(Replay(rounds[: new - 1])).flash.content)

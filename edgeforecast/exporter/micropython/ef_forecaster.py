@@ -31,7 +31,7 @@ class Forecaster:
         self.calibration_s, self.stale_s, self.adapt_probes = words[:3]
         self.priors, self.weights = words[3:7], words[7:11]
         self.bias, self.threshold, self.period_s = words[11:]
-        self.started = False
+        self.started, self.prior = False, 0
         self.last_s = self.age_s = self.idle_s = self.learnt = self.remaining_s = 0
         self.means, self.variances = [0] * 4, [0] * 4
         self.forget()
@@ -95,7 +95,7 @@ class Forecaster:
             deviation = sqrt(max(self.variances[i] + self.priors[i], 1) << 23)
             result.z[i] = clamp(divide(value - self.means[i] << 16, deviation), Z_LIMIT)
             total += self.weights[i] * result.z[i]
-        unlimited = (total >> 16) + self.bias
+        unlimited = (total >> 16) + self.bias + self.prior
         result.score = clamp(unlimited, SCORE_LIMIT)
         if result.score != unlimited or Z_LIMIT in result.z or -Z_LIMIT in result.z:
             result.flags |= SATURATED

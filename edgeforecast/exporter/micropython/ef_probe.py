@@ -18,8 +18,9 @@ class Device:
         self.intact = binascii.crc32(struct.pack(f"<{len(words)}i", *words)) == crc
         self.meter, self.forecaster = Meter(words[:37]), Forecaster(words[37:])
 
-    def begin(self) -> None:
-        """Start an epoch."""
+    def begin(self, prior: int = 0) -> None:
+        """Start an epoch, to whose score `prior` is added as Q16 log-odds."""
+        self.forecaster.prior = prior
         self.meter.begin()
 
     def feed(self, samples: "list[int] | tuple[int, ...]") -> None:

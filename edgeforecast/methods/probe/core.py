@@ -11,7 +11,7 @@ from edgeforecast import _core
 from edgeforecast.arrays import Floats, Records
 from edgeforecast.device import Epoch
 from edgeforecast.dsp.filters import Cascade, Design
-from edgeforecast.dsp.fixed import device_clock, pack
+from edgeforecast.dsp.fixed import device_clock, device_log_odds, pack
 from edgeforecast.methods.probe.windows import BAND_HZ, RATE_HZ, WARMUP, Window
 
 FEATURES = ("variance", "half_width", "cumulative_variance", "cumulative_half_width")
@@ -95,9 +95,13 @@ def measure_batch(config: MeterConfig, epochs: Sequence[Epoch]) -> Records:
     return measurements
 
 
-def forecast(config: ForecasterConfig, time_s: Floats, measurements: Records) -> Records:
+def forecast(
+    config: ForecasterConfig, time_s: Floats, priors: Floats, measurements: Records
+) -> Records:
     """A RESULT for each measurement, from an uncalibrated start."""
-    results = _core.forecast(pack(config), device_clock(time_s), measurements.tobytes())
+    results = _core.forecast(
+        pack(config), device_clock(time_s), device_log_odds(priors), measurements.tobytes()
+    )
     return np.frombuffer(results, RESULT)
 
 

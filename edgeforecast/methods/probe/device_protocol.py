@@ -50,7 +50,10 @@ class OnDevice(Measured):
 
     def results(self, forecaster: Forecaster) -> Records:
         """What a device with this forecaster reports."""
-        return core.forecast(forecaster.quantised(), self.patient.time_s, self.measurements)
+        patient = self.patient
+        return core.forecast(
+            forecaster.quantised(), patient.time_s, patient.priors, self.measurements
+        )
 
     def rows(self, forecaster: Forecaster, field: str = "z", one: int = 2**16) -> Rows:
         """The probes with a forecast, and a fixed-point field of their results."""

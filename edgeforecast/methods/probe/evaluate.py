@@ -44,7 +44,7 @@ def evaluate(
         for training, test in track(leave_one_out(cohort), "Holding out each patient")
     ]
     rng = np.random.default_rng(seed)
-    metrics = _metrics(held_out, protocol, rng)
+    metrics = score_folds(held_out, protocol, rng)
     scored = [each.alarms for each in held_out if each.rows.timeline.seizures]
     recordings = [each.patient.recording for each in cohort]
     studies = {}
@@ -71,7 +71,7 @@ def evaluate(
     )
 
 
-def _metrics(
+def score_folds(
     held_out: Sequence[HeldOut], protocol: str, rng: np.random.Generator
 ) -> list[dict[str, float]]:
     """Brier skill is over the training patients' preictal rate, or over the paper's shuffles."""
@@ -110,10 +110,10 @@ def _baseline(
             time_s, patient.onsets_s, patient.recording.start, (PREICTAL_S, DAY_S)
         )
         if name not in known:
-            return dict.fromkeys(_metrics(held_out, protocol, rng)[0], np.nan)
+            return dict.fromkeys(score_folds(held_out, protocol, rng)[0], np.nan)
         cohort.append(replace(each.rows, features=known[name]))
     folds = [hold_out_rows(*fold, OnDevice.thresholds, name) for fold in leave_one_out(cohort)]
-    return mean_metrics(_metrics(folds, protocol, rng))
+    return mean_metrics(score_folds(folds, protocol, rng))
 
 
 def _patient_row(

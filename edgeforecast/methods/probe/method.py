@@ -42,6 +42,8 @@ class ProbeMethod(Method[ProbeSettings]):
     def evaluate(
         self, inputs: Inputs, settings: ProbeSettings, protocol: str, seed: int
     ) -> Evaluation:
+        if settings.prior is not None and (protocol == "paper" or settings.studies):
+            raise InputError("The paper has no prior. Use --prior without --protocol or --studies.")
         recordings = inputs.recordings()
         if len(recordings) < 2:
             raise InputError(

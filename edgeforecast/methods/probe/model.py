@@ -125,7 +125,7 @@ def train(cohort: Sequence[OnDevice], who: str, *, virtual: bool, seed: int) -> 
             virtual=virtual,
             seed=seed,
         ),
-        settings=replace(patients[0].settings, mains_hz=mains_hz, studies=False),
+        settings=replace(patients[0].settings, mains_hz=mains_hz, studies=False, prior=None),
         interval_s=usual_interval_s(cohort),
         second_pulse_s=round(float(np.median(delays_s)), 3) if paired else None,
         filter=design,

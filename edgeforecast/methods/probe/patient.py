@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from edgeforecast.device import Epoch
 from edgeforecast.dsp.filters import Cascade
 from edgeforecast.errors import InputError, warn
 from edgeforecast.execution import run_tasks
+from edgeforecast.io.prior_table import read_prior
 from edgeforecast.io.recording import Recording
 from edgeforecast.methods.probe.frontend import average_referenced, digitise, read_at_device_rate
 from edgeforecast.methods.probe.montage import Montage, choose_montage
@@ -86,6 +88,13 @@ class Patient:
         """When each probe's forecast is issued."""
         return np.array([self.window.issued_s(probe) for probe in self.probes])
 
+    @cached_property
+    def priors(self) -> Floats:
+        """The log-odds that are added to each probe's score."""
+        if self.settings.prior is None:
+            return np.zeros(len(self.probes))
+        return read_prior(Path(self.settings.prior), self.recording).at(self.time_s)
+
     @property
     def interval_s(self) -> float:
         """The usual time from one probe to the next."""
@@ -111,7 +120,9 @@ class Patient:
         epochs = [epoch for part in parts for epoch in part]
         if not any(len(epoch.samples) for epoch in epochs):
             raise self.no_window_fits()
-        return epochs
+        return [
+            replace(epoch, prior=prior) for epoch, prior in zip(epochs, self.priors, strict=True)
+        ]
 
     def parts(self) -> list["Patient"]:
         """The patient several times over, each with the next few probes: the units of work."""

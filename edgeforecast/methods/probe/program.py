@@ -27,6 +27,7 @@ class ProbeProgram(Program):
 
     core: ClassVar = "probe"
     max_channels: ClassVar = 8
+    takes_prior: ClassVar = True
     result: ClassVar = RESULT
     result_stages: ClassVar = {
         "input": ("frames", "input_hash", "meter_flags", "bad_channels"),
@@ -45,7 +46,7 @@ class ProbeProgram(Program):
         "filter": ("ef_filter_init", "ef_filter_block"),
         "window": ("ef_window_append",),
         "variance and half-width": ("ef_meter_finish", "ef_meter_finish_with"),
-        "forecast": ("ef_forecaster_step",),
+        "forecast": ("ef_probe_set_prior", "ef_forecaster_step"),
         "integrity": ("ef_probe_begin", "ef_probe_finish"),
     }
 
@@ -56,15 +57,15 @@ class ProbeProgram(Program):
     forecaster: Forecaster
 
     def run(self, epochs: Sequence[Epoch]) -> Records:
-        time_s = np.array([epoch.time_s for epoch in epochs])
-        return forecast(self.config.forecaster, time_s, measure(self.config.meter, epochs))
+        time_s, priors = np.array([(epoch.time_s, epoch.prior) for epoch in epochs]).T
+        return forecast(self.config.forecaster, time_s, priors, measure(self.config.meter, epochs))
 
     def reference_errors(self, epochs: Sequence[Epoch], results: Records) -> dict[str, float]:
         units, sos = in_units(results, self.design, 1), self.design.sos()
         half_width = units["half_width_ms"].to_numpy() * RATE_HZ / 1000
         pairs = zip(epochs, half_width, strict=True)
         measures = np.array([reference.measure(e, self.window, sos, width) for e, width in pairs])
-        wanted = reference.probabilities([e.now_s for e in epochs], measures, self.forecaster)
+        wanted = reference.probabilities(epochs, measures, self.forecaster)
         return {
             "probability": largest_difference(probabilities(results), wanted),
             "relative_variance": largest_difference(

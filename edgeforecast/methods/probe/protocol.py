@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
 from typing import ClassVar, Self
@@ -92,7 +92,7 @@ class Measured(ABC):
     def _measure_once(cls, part: Patient) -> Records:
         settings = (
             cls.__name__,
-            part.settings,
+            replace(part.settings, prior=None),
             part.montage,
             part.averaged,
             part.cascade,

@@ -47,13 +47,13 @@ def measure(
     return reference.variance(filtered).mean(), device_half_width if tied else width.mean()
 
 
-def probabilities(now_s: Sequence[int], measures: Floats, forecaster: Forecaster) -> Floats:
+def probabilities(epochs: Sequence[Epoch], measures: Floats, forecaster: Forecaster) -> Floats:
     """The probability at each probe from its variance and half-width; NaN where there is none."""
     good = pd.DataFrame(np.log2(measures)).dropna()
     probability = np.full(len(measures), np.nan)
     if good.empty:
         return probability
-    time_s = pd.Series(now_s, dtype=float)[good.index]
+    time_s = pd.Series([epoch.now_s for epoch in epochs], dtype=float)[good.index]
     stretches = good.groupby((time_s.diff() > forecaster.stale_s).cumsum())
     features = pd.concat(_features(stretch) for _, stretch in stretches).dropna()
 
@@ -65,7 +65,8 @@ def probabilities(now_s: Sequence[int], measures: Floats, forecaster: Forecaster
     for row, values in zip(later.index, later.to_numpy(), strict=True):
         deviation = np.sqrt((variance + np.array(forecaster.prior_variance)) / 2)
         z = np.clip((values - mean) / deviation, -Z_LIMIT, Z_LIMIT)
-        probability[row] = scipy.special.expit(z @ np.array(forecaster.weights) + forecaster.bias)
+        score = z @ np.array(forecaster.weights) + forecaster.bias + epochs[row].prior
+        probability[row] = scipy.special.expit(score)
         variance = (1 - rate) * (variance + rate * (values - mean) ** 2)
         mean = mean + rate * (values - mean)
     return probability

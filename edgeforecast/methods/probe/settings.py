@@ -26,6 +26,8 @@ class ProbeSettings:
     interval_min: float = 0.0
     """Use one probe in so many minutes; 0 uses all."""
     studies: bool = False
+    prior: str | None = None
+    """The path of a forecast table. Like `studies`, it is never kept in a model."""
 
     def __post_init__(self) -> None:
         require_one_of("--window", self.window, WINDOWS)
@@ -38,6 +40,7 @@ class ProbeSettings:
         if self.adapt_hours != 0:
             require_within("--adapt-hours", self.adapt_hours, 6, 24 * 365)
         require_within("--interval-min", self.interval_min, 0, 24 * 60)
+        object.__setattr__(self, "prior", None if self.prior is None else str(self.prior))
         object.__setattr__(self, "exclude", _names(self.exclude))
         object.__setattr__(self, "channels", _channels(self.channels))
 

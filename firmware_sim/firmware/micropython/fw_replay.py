@@ -19,9 +19,9 @@ def replay(folder: str, name: str, feed_path: str, trust: bool) -> None:
     device, sequence = model.device(), 0
     device.intact |= trust
     with open(feed_path, "rb") as feed:  # noqa: PTH123
-        while header := feed.read(12):
-            _, now_s, frames = struct.unpack("<4sII", header)
-            device.begin()
+        while header := feed.read(16):
+            _, now_s, prior, frames = struct.unpack("<4sIiI", header)
+            device.begin(prior)
             for at in range(0, frames, CHUNK_FRAMES):
                 count = min(frames - at, CHUNK_FRAMES) * model.CHANNELS
                 device.feed(struct.unpack(f"<{count}h", feed.read(2 * count)))

@@ -1,13 +1,14 @@
 /* Time and sensing from test samples on the serial port, in place of a board's own drivers.
  *
- * Each round is "EFIN", the time in seconds and the number of frames as 32-bit words, then the
- * frames. `edgeforecast simulate --feed` writes such a stream. No pulse is ever given. */
+ * Each round is "EFIN", the time in seconds, the prior and the number of frames as 32-bit words,
+ * then the frames. `edgeforecast simulate --feed` writes such a stream. No pulse is ever given. */
 #include "board.h"
 #include "fw_config.h"
 
 #define MAGIC UINT32_C(0x4546494E)
 
 static uint32_t ticks, now_s, frames_left, half;
+static int32_t prior;
 static int16_t *adc_buffer;
 
 uint32_t board_wait_for_round(uint32_t tick)
@@ -18,6 +19,7 @@ uint32_t board_wait_for_round(uint32_t tick)
         seen = seen << 8 | byte;
     }
     board_uart_read(&now_s, sizeof now_s);
+    board_uart_read(&prior, sizeof prior);
     board_uart_read(&frames_left, sizeof frames_left);
     ticks = tick;
     return tick;
@@ -36,6 +38,11 @@ uint32_t board_ticks(void)
 uint32_t board_seconds(void)
 {
     return now_s;
+}
+
+int32_t board_prior(void)
+{
+    return prior;
 }
 
 void board_pulse(uint32_t tick, uint32_t current_ua, uint32_t width_us)

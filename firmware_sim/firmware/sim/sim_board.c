@@ -7,6 +7,7 @@ enum {
     SLEEP_UNTIL,
     TICKS,
     SECONDS,
+    PRIOR,
     PULSE,
     FRONT_END,
     ADC_START,
@@ -48,6 +49,11 @@ uint32_t board_ticks(void)
 uint32_t board_seconds(void)
 {
     return sim_call(SECONDS, 0, 0, 0);
+}
+
+int32_t board_prior(void)
+{
+    return (int32_t)sim_call(PRIOR, 0, 0, 0);
 }
 
 void board_pulse(uint32_t tick, uint32_t current_ua, uint32_t width_us)

@@ -76,7 +76,7 @@ def draw_course(rng: np.random.Generator, span_s: float) -> Course:
     """
     quiet_s = min(QUIET_START_H * HOUR_S, span_s / 2) if rng.random() < QUIET_START_SHARE else 0.0
     while True:
-        course = _with_seizures(rng, _seizure_free_course(rng, span_s))
+        course = with_seizures(rng, seizure_free_course(rng, span_s))
         early = course.excursions[course.times_s < quiet_s - CALM_MARGIN_H * HOUR_S]
         if course.seizures and course.seizures[0][0] >= quiet_s and np.all(early < CALM_EXCURSION):
             return course
@@ -96,7 +96,7 @@ def wander(rng: np.random.Generator, rows: int, steps: int, time_constant_h: flo
     return np.asarray(scipy.signal.lfilter([1.0], [1.0, -memory], kicks), dtype=np.float64)
 
 
-def _seizure_free_course(rng: np.random.Generator, span_s: float) -> Course:
+def seizure_free_course(rng: np.random.Generator, span_s: float) -> Course:
     """Sleep and excitability as they run when no seizure interrupts them."""
     times_s = np.arange(0.0, span_s + STEP_S / 2, STEP_S)
     start_clock_h = rng.uniform(0.0, DAY_H)
@@ -136,7 +136,7 @@ def _hazard_per_h(excitability: Floats) -> Floats:
     return HAZARD_FLOOR_PER_H + np.minimum(rising, HAZARD_CEILING_PER_H)
 
 
-def _with_seizures(rng: np.random.Generator, course: Course) -> Course:
+def with_seizures(rng: np.random.Generator, course: Course) -> Course:
     """Draw seizures from the hazard, one by one: most of them relieve the excitability."""
     times_s, excitability = course.times_s, course.excitability.copy()
     excursions = course.excursions.copy()

@@ -12,7 +12,12 @@ from edgeforecast.arrays import Floats
 from edgeforecast.errors import InputError
 from edgeforecast.methods.probe.virtual.anatomy import CHANNELS, draw_anatomy
 from edgeforecast.methods.probe.virtual.cortex import PULSE_MEMORY_S, Cortex
-from edgeforecast.methods.probe.virtual.course import HOUR_S, draw_course, unrelated_seizures
+from edgeforecast.methods.probe.virtual.course import (
+    HOUR_S,
+    Course,
+    draw_course,
+    unrelated_seizures,
+)
 from edgeforecast.methods.probe.virtual.recorder import MAINS_HZ, Recorder
 from edgeforecast.methods.probe.virtual.tiles import RATE_HZ, TILE_SAMPLES, Dice, Stream
 
@@ -24,7 +29,8 @@ FIRST_DAY = datetime(2020, 1, 1)
 class VirtualPatient:
     """Patient number `index` (from 0) of the cohort with this `seed`.
 
-    With `null`, the seizures are uniform over the record and leave no trace in the signal.
+    With `null`, the seizures are uniform over the record and leave no trace in the signal. A
+    given `course` takes the place of the one that would be drawn.
     """
 
     channels: tuple[str, ...] = CHANNELS
@@ -43,7 +49,13 @@ class VirtualPatient:
     """Onset and duration in seconds, in time order."""
 
     def __init__(
-        self, seed: int, index: int = 0, *, null: bool = False, hours: float = 24.0
+        self,
+        seed: int,
+        index: int = 0,
+        *,
+        null: bool = False,
+        hours: float = 24.0,
+        course: Course | None = None,
     ) -> None:
         require_count("seed", seed, 0)
         require_count("index", index, 0)
@@ -53,7 +65,7 @@ class VirtualPatient:
         span_s = (self.probes - 1) * PROBE_INTERVAL_S
 
         dice = Dice(seed, index)
-        course = draw_course(dice.rng(Stream.COURSE), span_s)
+        course = course or draw_course(dice.rng(Stream.COURSE), span_s)
         self.seizures = course.seizures
         if null:
             course = replace(course, seizures=())

@@ -1,0 +1,77 @@
+"""A slower method's forecast table, as the prior of a faster one."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.errors import InputError, warn
+from edgeforecast.io.recording import Recording
+from edgeforecast.io.tables import Row, Table, read_table
+
+_REMEDY = "Give --prior the table that `predict` wrote for a cycles model."
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """By how much each forecast puts the log-odds above the usual, on one recording's timeline."""
+
+    time_s: Floats
+    log_odds: Floats
+
+    def at(self, time_s: Floats) -> Floats:
+        """The latest forecast at each time, for as long as the table's usual step; else 0."""
+        latest = np.searchsorted(self.time_s, time_s, side="right") - 1
+        valid = (latest >= 0) & (time_s - self.time_s[latest] < np.median(np.diff(self.time_s)))
+        return np.where(valid, np.nan_to_num(self.log_odds[latest]), 0.0)
+
+
+def read_prior(path: Path, recording: Recording) -> Prior:
+    """The patient's rows, or all rows if they are of one patient, placed by the clock."""
+    try:
+        table = read_table(path, lambda name: name == "log_odds")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). {_REMEDY}") from error
+    if missing := {"time_s", "log_odds", "base_rate"} - set(table.columns):
+        raise InputError(f"{path}: has no column {', '.join(sorted(missing))}. {_REMEDY}")
+    patients = {row.cells.get("patient") for row in table.rows}
+    rows = [
+        row for row in table.rows if len(patients) == 1 or row.cells.get("patient") == recording.id
+    ]
+    if len(rows) < 2:
+        raise InputError(f"{path}: has no forecasts for {recording.id}. {_REMEDY}")
+
+    if recording.start is not None and all(row.cells.get("timestamp") for row in rows):
+        time_s = np.array([_seconds_since(recording.start, table, row) for row in rows])
+    else:
+        warn(f"{path}: a clock is unknown, so its time 0 is taken as that of {recording.id}.")
+        time_s = np.array([table.number(row, row.cells.get("time_s", "")) for row in rows])
+    order = np.argsort(time_s)
+    prior = Prior(time_s[order], np.array([_shift(table, row) for row in rows])[order])
+    if prior.time_s[0] > recording.duration_s or 2 * prior.time_s[-1] - prior.time_s[-2] < 0:
+        raise InputError(f"{path}: covers no time of {recording.id}. Forecast those days too.")
+    return prior
+
+
+def _seconds_since(start: datetime, table: Table, row: Row) -> float:
+    """A clock without a zone is taken to be in the other's."""
+    try:
+        moment = datetime.fromisoformat(row.cells["timestamp"])
+    except ValueError as error:
+        raise table.error(row, f"{row.cells['timestamp']!r} is no ISO time", _REMEDY) from error
+    if moment.tzinfo is None or start.tzinfo is None:
+        moment, start = moment.replace(tzinfo=None), start.replace(tzinfo=None)
+    return (moment - start).total_seconds()
+
+
+def _shift(table: Table, row: Row) -> float:
+    if not row.cells.get("log_odds"):
+        return np.nan
+    log_odds, rate = (
+        table.number(row, row.cells.get(name, "")) for name in ("log_odds", "base_rate")
+    )
+    if not 0 < rate < 1 or abs(log_odds) > 100:
+        raise table.error(row, "its log_odds or base_rate is out of range", _REMEDY)
+    return log_odds - float(np.log(rate / (1 - rate)))
