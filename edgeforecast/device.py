@@ -1,5 +1,6 @@
 """What a method hands over so that its model can be exported, simulated and validated."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ class Epoch:
     """When the forecast is issued."""
     samples: AdcSamples
     """Frames by channels; no frames where the recording has none."""
+    prior: float = 0.0
+    """Log-odds from a slower forecaster, for a program that takes them."""
 
     @property
     def now_s(self) -> int:
@@ -80,6 +83,8 @@ class Program(ABC):
 
     core: ClassVar[str]
     max_channels: ClassVar[int]
+    takes_prior: ClassVar[bool] = False
+    """Whether the core also has `_set_prior`."""
     result: ClassVar[np.dtype[np.void]]
     """The result struct, flat. In C, its member `forecast` has `probability`, `alarm`, `flags`."""
     result_stages: ClassVar[dict[str, tuple[str, ...]]]
@@ -132,6 +137,13 @@ class Deployment:
     start: datetime | None
     program: Program
     epochs: Sequence[Epoch]
+
+    def digest(self) -> str:
+        """A SHA-256 of all that the device is fed."""
+        digest = hashlib.sha256()
+        for epoch in self.epochs:
+            digest.update(epoch.now_s.to_bytes(4) + epoch.samples.tobytes())
+        return digest.hexdigest()
 
     def table(self, results: Records) -> pd.DataFrame:
         """The forecast table of one result for each epoch."""

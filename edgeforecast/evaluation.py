@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from edgeforecast.io.documents import plain
+from edgeforecast.scoring.intervals import mean_interval
 
-RETROSPECTIVE = "Retrospective: the paper's protocol uses later data, so no device can match it."
+RETROSPECTIVE = "Retrospective: the paper's protocol uses later data, which no device has."
 VIRTUAL = "Virtual patients: these figures test the software and are no clinical evidence."
 
 
@@ -31,14 +32,31 @@ class Evaluation:
     virtual: bool
     studies: dict[str, Any] = field(default_factory=dict)
     """A method's further results."""
+    digests: dict[str, str] = field(default_factory=dict)
+    """A SHA-256 of each patient's data."""
+    notes: tuple[str, ...] = ()
+    """The warnings of what was left out or assumed."""
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95 % interval of the headline's mean over patients; NaN with fewer than two."""
+        headline = next(iter(self.mean))
+        low, high = mean_interval(self.patients[headline].to_numpy(float))
+        return max(low, 0.0 if "auc" in headline else -1.0), min(high, 1.0)
 
     @property
     def caveats(self) -> list[str]:
         """What must be said wherever these figures appear."""
-        return [RETROSPECTIVE] * (self.protocol == "paper") + [VIRTUAL] * self.virtual
+        listed = (table["protocol"] for table in self.tables.values() if "protocol" in table)
+        retrospective = self.protocol == "paper" or any("paper" in set(each) for each in listed)
+        return [RETROSPECTIVE] * retrospective + [VIRTUAL] * self.virtual
 
     def to_dict(self) -> dict[str, Any]:
         """All but the tables, as `evaluate --json` prints it."""
         fields = {name: value for name, value in vars(self).items() if name != "tables"}
-        fields |= {"patients": self.patients.to_dict("records"), "caveats": self.caveats}
+        fields |= {
+            "patients": self.patients.to_dict("records"),
+            "caveats": self.caveats,
+            "interval": self.interval,
+        }
         return dict(plain(fields))

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from edgeforecast.device import Epoch, Program
 from edgeforecast.dsp.fixed import probabilities
 from edgeforecast.errors import InputError, warn
+from edgeforecast.implant.provenance import Provenance
 from edgeforecast.implant.rig import Rig, rounds_of
 from edgeforecast.io.documents import plain
 from firmware_sim.bill import Bill
@@ -20,10 +22,12 @@ COMPARED = ("instructions_per_forecast", "energy_uj_per_forecast", "battery_year
 
 
 @dataclass(frozen=True)
-class Profile(Bill):
+class Profile(Bill, Provenance):
     """The bill, and the budgets that it exceeds."""
 
     over_budget: tuple[str, ...]
+    sweep: pd.DataFrame | None = None
+    """Skill and power for variants of the model's settings, where that was asked for."""
     alternatives: dict[str, dict[str, float]] = field(default_factory=dict)
     """The main figures for each other way to run the model."""
 
@@ -34,8 +38,11 @@ class Profile(Bill):
 
     def to_dict(self) -> dict[str, Any]:
         """As `profile --json` prints it."""
-        standing = {"passed": self.passed, "counted": COUNTED, "modelled": MODELLED}
-        return dict(plain(self) | plain(standing))
+        data = vars(self) | {"passed": self.passed, "counted": COUNTED, "modelled": MODELLED}
+        del data["sweep"]
+        if self.sweep is not None:
+            data["sweep"] = self.sweep.to_dict("records")
+        return dict(plain(data))
 
 
 def measure(
