@@ -62,9 +62,10 @@ class Report:
         for name, key, index in (
             ("stages", "stages", "stage"),
             ("board", "board_figures", "figure"),
+            ("alternatives", "alternatives", "alternative"),
         ):
-            rows = [{index: label} | row for label, row in profile[key].items()]
-            self.tables[name] = pd.DataFrame(rows)
+            if rows := [{index: label} | row for label, row in profile[key].items()]:
+                self.tables[name] = pd.DataFrame(rows)
         self._draw("profile", [("energy", energy_figure(profile))])
         if "sweep" in profile:
             self.tables["sweep"] = pd.DataFrame(profile["sweep"])
