@@ -133,3 +133,10 @@ def test_rows_that_cannot_be_learnt_from_are_refused(stored_table, stored_model,
         edgeforecast.predict(stored_model, slow)
     with pytest.warns(InputWarning, match="calibrates for 2 days"):
         edgeforecast.predict(stored_model, saved(frame[:48], tmp_path / "short.csv"))
+
+
+def test_seizures_choose_between_two_long_rhythms(tmp_path):
+    frame = rhythmic_table(2, 150, 3600, period_days=5, channels=("A1",))
+    frame["variance_uv2"] *= np.exp(0.3 * np.cos(2 * np.pi * frame["time_s"] / 86400 / 25))
+    model = edgeforecast.train("slowing", saved(frame, tmp_path / "table.csv"))
+    assert model.forecaster.trackers[1].period_days == pytest.approx(5, rel=0.15)

@@ -148,3 +148,10 @@ def test_an_electrode_without_spikes_or_data_is_never_the_best(stored_table, tmp
     none = edgeforecast.evaluate("slowing", path, protocol="paper", compare=True)
     assert none.studies["feature_sets"]["M2, slowing alone"]["roc_auc"] == none.mean["roc_auc"]
     assert none.studies["comparison"]["device"]["roc_auc"] > 0.7
+
+
+def test_a_comparison_says_that_it_is_retrospective(stored_table):
+    assert not edgeforecast.evaluate("slowing", stored_table).caveats
+    assert (
+        "Retrospective" in edgeforecast.evaluate("slowing", stored_table, compare=True).caveats[0]
+    )

@@ -27,7 +27,7 @@ LABELS = {
 
 def evaluate(inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int) -> Evaluation:
     """Score every patient who has enough seizures."""
-    cohort = _studies(inputs, settings, protocol, seed)
+    cohort, digests = _studies(inputs, settings, protocol, seed)
     forecasters = _means(each.forecasters for each in cohort)
     studies = {}
     if len(forecasters) > 1:
@@ -45,23 +45,27 @@ def evaluate(inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int
         settings=asdict(settings) | {"seed": seed},
         virtual=inputs.virtual,
         studies=studies,
+        digests=digests,
     )
 
 
-def _studies(inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int) -> list[Study]:
-    cohort, refusals = [], []
+def _studies(
+    inputs: Inputs, settings: SlowingSettings, protocol: str, seed: int
+) -> tuple[list[Study], dict[str, str]]:
+    cohort, digests, refusals = [], {}, []
     for recording in recordings_or_tables(inputs):
         try:
             require_seizures(recording)
             patient = Patient.open(recording, settings, inputs)
             cohort.append(study(patient, protocol, seed, compare=settings.compare))
+            digests[recording.id] = recording.digest()
         except TooFewSeizuresError as refusal:
             refusals.append(refusal)
     if not cohort:
         raise refusals[0]
     for each in refusals:
         warn(f"Left out a patient. {each}")
-    return cohort
+    return cohort, digests
 
 
 def _means(patients: Iterable[dict[str, Metrics]]) -> dict[str, Metrics]:
@@ -76,9 +80,11 @@ def _means(patients: Iterable[dict[str, Metrics]]) -> dict[str, Metrics]:
 def _tables(cohort: list[Study]) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = {}
     for each in cohort:
-        scores = pd.DataFrame(each.forecasters | each.feature_sets).T
-        own = each.tables | {"forecasters": scores.reset_index(names="forecaster")}
-        for name, table in own.items():
+        scores = pd.DataFrame(
+            {"forecaster": name, "protocol": "device" if name == "device" else "paper", **metrics}
+            for name, metrics in (each.forecasters | each.feature_sets).items()
+        )
+        for name, table in ({"forecasters": scores} | each.tables).items():
             if "patient" not in table:
                 table.insert(0, "patient", str(each.row["id"]))
             parts.setdefault(name, []).append(table)

@@ -92,6 +92,8 @@ def about_seizures(tables: Tables, heading: str, caveats: Sequence[str]) -> Figu
     later = hourly["seizures_in_2_h"]
     _curve(grid[0, 2], hours, later, "hours from the lead seizure", "further seizures in 2 h")
     if not seconds.empty:
+        at = seconds["seconds_from_onset"]
+        seconds = seconds.set_index(at).reindex(range(at.min(), at.max() + 1))  # gaps stay open
         minutes, bands = seconds["seconds_from_onset"] / 60, tables["bands"]
         for axes, feature in zip(grid[1], ("half_width_ms", "variance_uv2"), strict=False):
             _curve(axes, minutes, seconds[feature], "minutes from the onset", LABELS[feature])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import signal
 
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.dsp.rhythms import Rhythm, running_mean
@@ -22,6 +23,8 @@ WINDOW_DAYS, WINDOW_SEIZURES = 50, 100
 SAMPLE_EVERY_S = 2760
 """Time is represented by a row every 46 min, which does not divide a day."""
 PERIODS_DAYS: tuple[float, ...] = tuple(np.geomspace(3, 32, 11).round(2).tolist())
+PEAKS, LEAST_PEAK = 2, 0.25
+"""Seizures choose among so many peaks with this share of the highest, which may be a mere drift."""
 
 
 @dataclass(frozen=True)
@@ -115,9 +118,13 @@ class History:
             self._phases[tracker] = self.track(tracker, self.sampled)
         return self._phases[tracker]
 
-    def long_period_days(self, feature: str, row: int) -> float:
-        """The multi-day period at which a feature has swung most, up to this row."""
-        return PERIODS_DAYS[int(self._swing[feature][(row + 1) // self._block].argmax())]
+    def long_periods_days(self, feature: str, row: int) -> list[float]:
+        """The highest peaks in a feature's multi-day spectrum, up to this row."""
+        swing = self._swing[feature][(row + 1) // self._block]
+        peaks = (
+            signal.find_peaks(np.pad(swing, 1, constant_values=-1), LEAST_PEAK * swing.max())[0] - 1
+        )
+        return [PERIODS_DAYS[at] for at in peaks[np.argsort(-swing[peaks])][:PEAKS]]
 
     @property
     def _block(self) -> int:

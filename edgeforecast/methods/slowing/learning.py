@@ -1,6 +1,7 @@
 """From the past phases of seizures to a calibrated forecaster."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -30,14 +31,16 @@ _CIRCLE = np.append(np.exp(2j * np.pi * np.arange(ONE) / ONE), 0)
 def learn(history: History, lesson: Lesson) -> Forecaster:
     """Choose a period and electrodes for each feature, and fit to their phases."""
     trackers = [
-        _best_electrode(history, lesson, feature, period_days)
+        _best_tracker(history, lesson, feature, periods_days)
         for feature in history.features(lesson.row)
-        for period_days in (1.0, history.long_period_days(feature, lesson.row))
+        for periods_days in ([1.0], history.long_periods_days(feature, lesson.row))
     ]
     return fit(history, lesson, trackers, [history.phases(tracker) for tracker in trackers])
 
 
-def _best_electrode(history: History, lesson: Lesson, feature: str, period_days: float) -> Tracker:
+def _best_tracker(
+    history: History, lesson: Lesson, feature: str, periods_days: list[float]
+) -> Tracker:
     """By the synchronisation of seizures less that of all times, which a mere drift would raise."""
 
     def contrast(tracker: Tracker) -> float:
@@ -45,8 +48,8 @@ def _best_electrode(history: History, lesson: Lesson, feature: str, period_days:
         seizures, times = (_resultant(phases[at]) for at in (lesson.seizures, lesson.times))
         return abs(seizures - times)
 
-    channels = range(len(history.table.channels))
-    return max((Tracker.of(feature, channel, period_days) for channel in channels), key=contrast)
+    choices = product(range(len(history.table.channels)), periods_days)
+    return max((Tracker.of(feature, *choice) for choice in choices), key=contrast)
 
 
 def _resultant(phases: Phases) -> complex:
