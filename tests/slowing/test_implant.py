@@ -25,11 +25,10 @@ from tests.slowing import real
 from tests.slowing.tables import rhythmic_table, saved
 
 
-@pytest.fixture(scope="module")
-def snippets(tmp_path_factory):
-    """Twenty days of raw signal: three seconds of two channels, once an hour."""
+def write_snippets(folder, hours=480):
+    """Up to twenty days of raw signal: three seconds of two channels, once an hour."""
 
-    frame = rhythmic_table(0, days=20, step_s=3600)
+    frame = rhythmic_table(0, days=20, step_s=3600)[:hours]
     session = Session(
         subject="raw",
         task="rest",
@@ -47,9 +46,23 @@ def snippets(tmp_path_factory):
         shapes = [(row[f"variance_uv2_{n}"], row[f"half_width_ms_{n}"]) for n in ("A1", "B2")]
         return np.array([background(rng, 3 * 256, 256, *shape) for shape in shapes])
 
-    folder = tmp_path_factory.mktemp("snippets")
     write_session(folder, session, source)
     return folder / "sub-raw"
+
+
+@pytest.fixture(scope="module")
+def snippets(tmp_path_factory):
+    return write_snippets(tmp_path_factory.mktemp("snippets"))
+
+
+@pytest.mark.filterwarnings("ignore:.*generic template")
+def test_cutting_the_signal_changes_no_earlier_forecast(snippets, tmp_path):
+    whole, cut = (
+        edgeforecast.evaluate("slowing", each, interval_s=3600, listen_s=2).tables["forecasts"]
+        for each in (snippets, write_snippets(tmp_path, 440))
+    )
+    assert cut["probability"].notna().sum() > 24
+    pd.testing.assert_frame_equal(cut, whole[:440])
 
 
 def test_the_stored_model_opens_and_forecasts_as_it_did(stored_model, stored_table):
