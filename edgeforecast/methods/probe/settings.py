@@ -1,10 +1,9 @@
 """The options of the method."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 
-from edgeforecast.errors import InputError, require_one_of, require_within
+from edgeforecast.errors import require_one_of, require_within
+from edgeforecast.methods.channels import ChannelChoice, channel_choice, channel_names
 from edgeforecast.methods.probe.windows import WINDOWS
 
 
@@ -13,7 +12,7 @@ class ProbeSettings:
     """Each field is the command-line flag of the same name."""
 
     window: str = "late"
-    channels: int | str | tuple[str, ...] = 5
+    channels: ChannelChoice = 5
     """So many of the best responders, "all", or names."""
     exclude: tuple[str, ...] = ()
     reference: str | None = None
@@ -41,25 +40,5 @@ class ProbeSettings:
             require_within("--adapt-hours", self.adapt_hours, 6, 24 * 365)
         require_within("--interval-min", self.interval_min, 0, 24 * 60)
         object.__setattr__(self, "prior", None if self.prior is None else str(self.prior))
-        object.__setattr__(self, "exclude", _names(self.exclude))
-        object.__setattr__(self, "channels", _channels(self.channels))
-
-
-def _names(given: object) -> tuple[str, ...]:
-    parts = given.split(",") if isinstance(given, str) else given
-    names = [str(part).strip() for part in parts] if isinstance(parts, Iterable) else []
-    return tuple(dict.fromkeys(filter(None, names)))
-
-
-def _channels(given: object) -> int | str | tuple[str, ...]:
-    if isinstance(given, str) and given.lstrip("-").isdecimal():
-        given = int(given)
-    if isinstance(given, Integral) and int(given) >= 1:
-        return int(given)
-    if isinstance(given, str) and given == "all":
-        return given
-    if names := _names(given):
-        return names
-    raise InputError(
-        f"--channels must be a count of 1 or more, all, or names with commas, not {given!r}."
-    )
+        object.__setattr__(self, "exclude", channel_names(self.exclude))
+        object.__setattr__(self, "channels", channel_choice(self.channels))
