@@ -1,0 +1,17 @@
+"""Cross-validation for rows in time order, whose neighbours are alike."""
+
+import numpy as np
+
+from edgeforecast.arrays import Bools
+
+
+def time_blocks(rows: int, folds: int = 5, margin: int = 0) -> list[tuple[Bools, Bools]]:
+    """For each block in turn, the rows to train on and the block's own.
+
+    The `margin` rows on either side of the block are in neither.
+    """
+    index, edges = np.arange(rows), np.arange(folds + 1) * rows // folds
+    return [
+        ((index < start - margin) | (index >= stop + margin), (index >= start) & (index < stop))
+        for start, stop in zip(edges, edges[1:], strict=False)
+    ]

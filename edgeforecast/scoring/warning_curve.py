@@ -1,0 +1,79 @@
+"""Sensitivity against corrected time in warning, for warnings that last one step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgeforecast.arrays import Floats, Ints
+
+MISSED_IN_LOW = 0.05
+
+
+@dataclass(frozen=True)
+class WarningCurve:
+    """A point for each threshold, from warning never to warning always.
+
+    The corrected time in warning leaves the steps that were rightly warned of out of both the
+    warning and the total. So a random forecast has an area over 0.5, the more so the commoner the
+    events are.
+    """
+
+    thresholds: Floats
+    sensitivity: Floats
+    time_in_warning: Floats
+    share_warned: Floats
+    """Uncorrected."""
+
+    @classmethod
+    def of(cls, probability: Floats, outcome: Floats) -> "WarningCurve":
+        """A step is warned of when its probability reaches the threshold."""
+        order, warned = _ranked(probability)
+        thresholds = np.append(np.inf, probability[order][warned[1:] - 1])
+        return cls(thresholds, *_points(outcome[order], warned), warned / max(len(order), 1))
+
+    @property
+    def area(self) -> float:
+        """The AUC STiW; NaN unless there are steps with and without an event."""
+        return float(np.trapezoid(self.sensitivity, self.time_in_warning))
+
+    @property
+    def corner(self) -> int:
+        """The point nearest to a perfect forecast."""
+        return int(np.argmin(np.hypot(1 - self.sensitivity, self.time_in_warning)))
+
+    @property
+    def low(self) -> int:
+        """The point with the highest threshold that leaves at most 5 % of events below it."""
+        return int(np.argmax(self.sensitivity >= 1 - MISSED_IN_LOW - 1e-12))
+
+    def operating_points(self) -> dict[str, float]:
+        """The other figures of Proix et al. 2019. Their thresholds are chosen with hindsight."""
+        sensitivity, warning = self.sensitivity, self.time_in_warning
+        points = {
+            "sensitivity_at_25": sensitivity[np.searchsorted(warning, 0.25, "right") - 1],
+            "time_in_warning_at_75": warning[np.argmax(sensitivity >= 0.75)],
+            "corner_sensitivity": sensitivity[self.corner],
+            "corner_time_in_warning": warning[self.corner],
+            "time_in_low_at_95": 1 - self.share_warned[self.low],
+        }
+        return {name: np.nan if np.isnan(self.area) else float(v) for name, v in points.items()}
+
+
+def shifted_areas(probability: Floats, outcome: Floats, shifts: Ints) -> Floats:
+    """The area with the outcomes moved so many steps later, round the record's end."""
+    order, warned = _ranked(probability)
+    return np.array([np.trapezoid(*_points(outcome[order - shift], warned)) for shift in shifts])
+
+
+def _ranked(probability: Floats) -> tuple[Ints, Ints]:
+    """The steps from the most probable down, and how many each distinct threshold warns of."""
+    order = np.argsort(-probability)
+    ends = np.flatnonzero(np.diff(probability[order], append=-np.inf)) + 1
+    return order, np.append(0, ends)
+
+
+def _points(outcome: Floats, warned: Ints) -> tuple[Floats, Floats]:
+    hits = np.append(0, np.cumsum(outcome))[warned]
+    if not 0 < hits[-1] < len(outcome):
+        return np.full(2, np.nan), np.full(2, np.nan)
+    return hits / hits[-1], (warned - hits) / (len(outcome) - hits)
