@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 FOLDERS = {
     "probe": "probe",
+    "cycles": "cycles",
     "slowing": "slowing",
 }
 

@@ -1,0 +1,12 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def track(
+    config_bytes: bytes,
+    now_s: NDArray[np.uint32],
+    frames: NDArray[np.int16],
+    arrived: NDArray[np.uint32],
+) -> tuple[bytes, NDArray[np.int32]]: ...
+def assess(
+    config_bytes: bytes, detectors: int, readings: bytes, features: NDArray[np.int32]
+) -> bytes: ...

@@ -1,0 +1,94 @@
+# cython: boundscheck=False, wraparound=False
+"""A thin wrapper around the two halves of ef_cycles.h. Structs cross as bytes."""
+
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+
+cdef extern from "ef_cycles.h" nogil:
+    enum: EF_MAX_DETECTORS, EF_FRAME_COUNTS, EF_FLAG_DROPPED
+    uint32_t EF_CYCLES_FEATURES(uint32_t)
+
+    ctypedef struct ef_tracker_config:
+        uint32_t detectors
+    ctypedef struct ef_tracker:
+        pass
+    ctypedef struct ef_reading:
+        uint32_t flags
+    void ef_tracker_step(
+        const ef_tracker_config *, ef_tracker *, uint32_t, const int16_t *, int32_t *, ef_reading *
+    )
+
+    ctypedef struct ef_risk_config:
+        pass
+    ctypedef struct ef_risk:
+        pass
+    ctypedef struct ef_cycles_result:
+        ef_reading reading
+        ef_risk forecast
+    void ef_risk_assess(const ef_risk_config *, uint32_t, const int32_t *, ef_reading *, ef_risk *)
+
+
+cdef int expect(str what, size_t got, size_t wanted) except -1:
+    if got != wanted:
+        raise ValueError(f"the core expects {wanted} {what}, got {got}")
+    return 0
+
+
+def track(
+    const uint8_t[::1] config_bytes,
+    const uint32_t[::1] now_s,
+    const int16_t[:, ::1] frames,
+    const uint32_t[::1] arrived,
+):
+    """The bytes of an ef_reading and a row of Q16 features for each hour, from a fresh start."""
+    cdef ef_tracker_config config
+    expect("bytes", config_bytes.shape[0], sizeof(config))
+    memcpy(&config, &config_bytes[0], sizeof(config))
+    cdef Py_ssize_t hours = now_s.shape[0], i
+    expect("detectors at most", max(config.detectors, EF_MAX_DETECTORS), EF_MAX_DETECTORS)
+    expect("values in a frame", frames.shape[1], EF_FRAME_COUNTS + config.detectors)
+    expect("frames", frames.shape[0], hours)
+    expect("numbers of frames", arrived.shape[0], hours)
+
+    cdef int32_t[:, ::1] features = np.empty((hours, EF_CYCLES_FEATURES(config.detectors)), np.int32)
+    cdef uint8_t[:, ::1] readings = np.empty((hours, sizeof(ef_reading)), np.uint8)
+    cdef const int16_t *frame
+    cdef ef_tracker tracker
+    cdef ef_reading reading
+    with nogil:
+        memset(&tracker, 0, sizeof(tracker))
+        for i in range(hours):
+            frame = &frames[i, 0] if arrived[i] == 1 else NULL
+            ef_tracker_step(&config, &tracker, now_s[i], frame, &features[i, 0], &reading)
+            if arrived[i] > 1:
+                reading.flags |= EF_FLAG_DROPPED
+            memcpy(&readings[i, 0], &reading, sizeof(reading))
+    return np.asarray(readings).tobytes(), np.asarray(features)
+
+
+def assess(
+    const uint8_t[::1] config_bytes,
+    uint32_t detectors,
+    const uint8_t[::1] readings,
+    const int32_t[:, ::1] features,
+):
+    """The bytes of an ef_cycles_result for each hour that `track` gave."""
+    cdef ef_risk_config config
+    expect("bytes", config_bytes.shape[0], sizeof(config))
+    memcpy(&config, &config_bytes[0], sizeof(config))
+    cdef Py_ssize_t hours = features.shape[0], i
+    expect("detectors at most", max(detectors, EF_MAX_DETECTORS), EF_MAX_DETECTORS)
+    expect("features", features.shape[1], EF_CYCLES_FEATURES(detectors))
+    expect("bytes of readings", readings.shape[0], hours * sizeof(ef_reading))
+
+    cdef uint8_t[:, ::1] results = np.empty((hours, sizeof(ef_cycles_result)), np.uint8)
+    cdef ef_cycles_result result
+    with nogil:
+        for i in range(hours):
+            memcpy(&result.reading, &readings[i * sizeof(ef_reading)], sizeof(ef_reading))
+            ef_risk_assess(&config, detectors, &features[i, 0], &result.reading, &result.forecast)
+            memcpy(&results[i, 0], &result, sizeof(result))
+    return np.asarray(results).tobytes()

@@ -1,0 +1,154 @@
+"""The structs of ef_cycles.h, and its two halves run on arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeforecast.arrays import AdcSamples, Floats, Records
+from edgeforecast.device import Epoch
+from edgeforecast.dsp.fixed import NO_FORECAST, device_clock, pack
+from edgeforecast.dsp.rhythms import Rhythm, RhythmConfig
+from edgeforecast.methods.cycles import _core
+
+MAX_DETECTORS = 4
+OUTLOOK_DAYS = 4
+CLOCK, SEIZURES, CHANGED, COUNTS = range(4)
+"""The places in a frame."""
+NO_COUNT = -32768
+LEVELS = ("", "low", "medium", "high")
+
+PERIODS_DAYS = (4, 7, 12, 20, 33)
+RHYTHMS = tuple(Rhythm(24 * days, 0.3 * 24 * days) for days in PERIODS_DAYS)
+DETECTOR_SPANS_H = (2, 8, 32, 128)
+SEIZURE_SPANS_H = (8, 32, 128, 512)
+
+_PHASES = tuple(f"{part}_{days}d" for days in PERIODS_DAYS for part in ("cos", "sin"))
+DETECTOR_FEATURES = (*(f"mean_{hours}h" for hours in DETECTOR_SPANS_H), *_PHASES)
+SEIZURE_FEATURES = (
+    *(f"quiet_{hours}h" for hours in SEIZURE_SPANS_H),
+    *(f"excess_{hours}h" for hours in SEIZURE_SPANS_H),
+    *_PHASES,
+)
+MAX_FEATURES = len(SEIZURE_FEATURES) + MAX_DETECTORS * len(DETECTOR_FEATURES)
+
+READING = np.dtype(
+    [
+        ("clock", "<u4"),
+        ("z", "<i4", MAX_DETECTORS),
+        ("feature_hash", "<u4"),
+        ("reading_flags", "<u4"),
+    ]
+)
+RESULT = np.dtype(
+    [
+        *READING.descr,
+        ("score", "<i4"),
+        ("probability", "<u4"),
+        ("outlook", "<u4", OUTLOOK_DAYS),
+        *((name, "<u4") for name in ("level", "alarm", "flags")),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class TrackerConfig:
+    """An ef_tracker_config."""
+
+    detectors: int
+    rhythms: tuple[RhythmConfig, ...]
+
+    @classmethod
+    def of(cls, detectors: int) -> "TrackerConfig":
+        """The method's tracker for so many detectors."""
+        return cls(detectors, tuple(rhythm.quantised() for rhythm in RHYTHMS))
+
+
+@dataclass(frozen=True)
+class OddsConfig:
+    """An ef_odds."""
+
+    middle_hours: int
+    by_weekday: tuple[int, ...]
+    weights: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class RiskConfig:
+    """An ef_risk_config."""
+
+    next: OddsConfig
+    by_hour: tuple[int, ...]
+    medium: int
+    high: int
+    outlook: tuple[OddsConfig, ...]
+
+
+@dataclass(frozen=True)
+class CyclesConfig:
+    """An ef_cycles_model."""
+
+    tracker: TrackerConfig
+    risk: RiskConfig
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """What a device is fed, as arrays with a row for each round."""
+
+    time_s: Floats
+    frames: AdcSamples
+    arrived: NDArray[np.uint32]
+    """How many frames came: 1, or 0 for a missing hour."""
+
+    @classmethod
+    def of(cls, epochs: Sequence[Epoch], channels: int) -> "Rounds":
+        """The same as these epochs."""
+        absent = np.full(channels, NO_COUNT, np.int16)
+        frames = [epoch.samples[0] if len(epoch.samples) else absent for epoch in epochs]
+        return cls(
+            np.array([epoch.time_s for epoch in epochs]),
+            np.array(frames, np.int16).reshape(len(epochs), channels),
+            np.array([len(epoch.samples) for epoch in epochs], np.uint32),
+        )
+
+    def epochs(self) -> list[Epoch]:
+        """The same as epochs."""
+        rounds = enumerate(zip(self.time_s.tolist(), self.arrived.tolist(), strict=True))
+        return [Epoch(time_s, self.frames[at : at + count]) for at, (time_s, count) in rounds]
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """What the tracker made of each round."""
+
+    config: TrackerConfig
+    readings: Records
+    features_q16: NDArray[np.int32]
+
+    @classmethod
+    def run(cls, config: TrackerConfig, rounds: Rounds) -> "Tracked":
+        """From an uncalibrated start."""
+        now_s = device_clock(rounds.time_s)
+        readings, features = _core.track(pack(config), now_s, rounds.frames, rounds.arrived)
+        return cls(config, np.frombuffer(readings, READING), features)
+
+    @cached_property
+    def features(self) -> Floats:
+        """The features in their own units; NaN where the round gives no forecast."""
+        usable = self.readings["reading_flags"] & NO_FORECAST == 0
+        return np.where(usable[:, None], self.features_q16 / 2**16, np.nan)
+
+    def assess(self, risk: RiskConfig) -> Records:
+        """A RESULT for each round."""
+        readings = self.readings.tobytes()
+        results = _core.assess(pack(risk), self.config.detectors, readings, self.features_q16)
+        return np.frombuffer(results, RESULT)
+
+
+def feature_names(detectors: Sequence[str]) -> list[str]:
+    """The name of each of the tracker's features."""
+    own = [f"{detector}_{name}" for detector in detectors for name in DETECTOR_FEATURES]
+    return [f"seizures_{name}" for name in SEIZURE_FEATURES] + own

@@ -1,0 +1,104 @@
+"""The `device` protocol: the fixed-point core, on past data only."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Complexes, Floats
+from edgeforecast.dsp.fixed import probabilities
+from edgeforecast.io.series import Series
+from edgeforecast.methods.cycles import core, periods
+from edgeforecast.methods.cycles.frames import detectors_of, rounds_of
+from edgeforecast.methods.cycles.model import CyclesModel, quantised
+from edgeforecast.methods.cycles.odds import Forecaster
+from edgeforecast.methods.cycles.prior import cohort_means
+from edgeforecast.methods.cycles.protocol import Analysis
+from edgeforecast.methods.cycles.reference import CALIBRATION_HOURS
+from edgeforecast.methods.cycles.settings import CyclesSettings
+from edgeforecast.methods.cycles.training import Trainer
+from edgeforecast.model import Training
+
+GROUPS = {
+    "seizure_history": r"seizures_(quiet|excess)_\d+h",
+    "seizure_phase": r"seizures_(cos|sin)_\d+d",
+    "count_history": r".+_mean_\d+h",
+    "multidien_phase": r"(?!seizures_(cos|sin)).+_(cos|sin)_\d+d",
+    "time_of_day": "time_of_day",
+    "weekday": "weekday",
+}
+
+
+@dataclass(frozen=True)
+class OnDevice(Analysis):
+    """Every forecast is the core's. Nothing after `split` reaches the model."""
+
+    trainer: Trainer
+
+    @classmethod
+    def of(cls, series: Series, settings: CyclesSettings, split: int, seed: int) -> Self:
+        means = cohort_means() * (not settings.from_scratch)
+        trainer = Trainer.of(series, detectors_of(series.first(split)), means)
+        return cls(series, settings, split, trainer)
+
+    @classmethod
+    def features(cls, series: Series, settings: CyclesSettings) -> pd.DataFrame:
+        heard = np.cumsum(series.recorded)
+        detectors = detectors_of(series.first(int(np.searchsorted(heard, CALIBRATION_HOURS)) + 1))
+        config, step = core.TrackerConfig.of(len(detectors)), settings.step_hours
+        values = core.Tracked.run(config, rounds_of(series, detectors)).features[step - 1 :: step]
+        return pd.DataFrame(values, columns=core.feature_names(list(series.counts)))
+
+    def model(self, training: Training) -> CyclesModel:
+        """The model of the training part."""
+        detectors, settings = self.trainer.detectors, self.settings
+        config = quantised(self._forecaster, len(detectors))
+        return CyclesModel(
+            training, settings.step, settings.from_scratch, detectors, self._forecaster, config
+        )
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        return self.trainer.forecaster(range(self.split), self.settings.step_hours)
+
+    def forecast(self, hours: range, group: str | None = None, ahead: int = 0) -> Floats:
+        step = self.settings.step_hours
+        used = np.array(self._members(group)) if group else None
+        odds, _ = self.trainer.fit(hours, step, ahead, used)
+        risk = Forecaster(odds, 0, 0, self._forecaster.outlook).quantised()
+        issued = probabilities(self.trainer.tracked.assess(risk))[step - 1 :: step]
+        return np.concatenate([np.full(1 + ahead, np.nan), issued])[: len(issued) + 1]
+
+    def _members(self, group: str) -> list[bool]:
+        names = self.trainer.columns(self.settings.step_hours)
+        return [re.fullmatch(GROUPS[group], name) is not None for name in names]
+
+    @property
+    def groups(self) -> list[str]:
+        return [group for group in GROUPS if any(self._members(group))]
+
+    def held_out(self) -> pd.DataFrame:
+        program, step = self.model(Training((), 0, False, 0)).program(), self.settings.step_hours
+        return program.columns(self.trainer.tracked.assess(program.config.risk)[step - 1 :: step])
+
+    def choices(self) -> dict[str, object]:
+        return {"medium_from": self._forecaster.medium, "high_from": self._forecaster.high}
+
+    def phases(self) -> dict[tuple[str, float], Complexes]:
+        names = core.feature_names(list(self.series.counts))
+        column = dict(zip(names, self.trainer.tracked.features.T, strict=True))
+        return {
+            (name, days): column[f"{name}_cos_{days}d"] + 1j * column[f"{name}_sin_{days}d"]
+            for name in self.series.counts or ["seizures"]
+            for days in core.PERIODS_DAYS
+        }
+
+    @cached_property
+    def periodograms(self) -> dict[str, Floats]:
+        z = self.trainer.tracked.readings["z"][: self.split].T / 2**24
+        signals = dict(zip(self.series.counts, z, strict=False))
+        signals = signals or {"seizures": np.minimum(self.series.seizures[: self.split], 1)}
+        return {name: periods.periodogram(hourly) for name, hourly in signals.items()}

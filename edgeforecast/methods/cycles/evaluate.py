@@ -1,0 +1,137 @@
+"""A cohort's held-out scores under one protocol, and if asked under the other too."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from edgeforecast.errors import InputError, warn
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.execution import run_tasks
+from edgeforecast.io.series import Series
+from edgeforecast.methods.cycles.device_protocol import OnDevice
+from edgeforecast.methods.cycles.held_out import METRICS, HeldOut
+from edgeforecast.methods.cycles.paper_protocol import AsPublished
+from edgeforecast.methods.cycles.protocol import Analysis
+from edgeforecast.methods.cycles.record import live_detectors, outcomes, require_enough, split_hour
+from edgeforecast.methods.cycles.settings import CyclesSettings
+from edgeforecast.scoring.baselines import BASELINES
+from edgeforecast.scoring.calibration import reliability
+from edgeforecast.scoring.metrics import mean_metrics
+from edgeforecast.scoring.surrogates import shift_test
+
+ANALYSES: dict[str, type[Analysis]] = {"device": OnDevice, "paper": AsPublished}
+STUDIES = ("univariate", "horizons", "training_length", "retraining")
+FALSE_DISCOVERY_RATE = 0.05
+
+
+def evaluate(
+    cohort: Sequence[Series], settings: CyclesSettings, protocol: str, *, virtual: bool, seed: int
+) -> Evaluation:
+    """Train on the first 60 % of each record, and score the rest."""
+    cohort = _fit_for_use(cohort, settings)
+    main = _under(protocol, cohort, settings, virtual, seed, in_depth=True)
+    if not settings.compare:
+        return main
+    [name] = ANALYSES.keys() - {protocol}
+    other = _under(name, cohort, settings, virtual, seed, in_depth=False)
+    both = pd.concat([each.patients.assign(protocol=each.protocol) for each in (main, other)])
+    comparison = both[["id", "protocol", *METRICS, "p_value", "q_value"]].reset_index(drop=True)
+    shown = ("protocol", "patients", "mean", "p_value", "baselines")
+    return replace(
+        main,
+        tables=main.tables | {"comparison": comparison},
+        studies=main.studies | {"other_protocol": {key: other.to_dict()[key] for key in shown}},
+    )
+
+
+def _fit_for_use(cohort: Sequence[Series], settings: CyclesSettings) -> list[Series]:
+    """Of several patients, one that cannot be scored is left out with a warning."""
+    usable, refusals = [], []
+    for series in cohort:
+        split, step = split_hour(series), settings.step_hours
+        try:
+            require_enough(series.first(split), settings, "the training part (its first 60 %)")
+            if np.nanvar(np.append(outcomes(series, step)[split::step], 0)) == 0:
+                raise InputError(
+                    f"{series.source}: the test part (its last 40 %) has too few seizures: none. "
+                    "Give a longer record."
+                )
+            usable.append(live_detectors(series, split))
+        except InputError as error:
+            refusals.append(error)
+    if not usable:
+        raise refusals[0]
+    for refusal in refusals:
+        warn(f"{refusal} This patient is left out.")
+    return usable
+
+
+def _score(
+    protocol: str, settings: CyclesSettings, seed: int, in_depth: bool, series: Series
+) -> HeldOut:
+    """Chance is seeded by the data, so a patient's figures do not depend on the others."""
+    analysis = ANALYSES[protocol].of(series, settings, split_hour(series), seed)
+    rng = np.random.default_rng([seed, int(series.digest()[:8], 16)])
+    return HeldOut.of(analysis, rng, in_depth=in_depth)
+
+
+def _under(
+    protocol: str,
+    cohort: Sequence[Series],
+    settings: CyclesSettings,
+    virtual: bool,
+    seed: int,
+    *,
+    in_depth: bool,
+) -> Evaluation:
+    score = partial(_score, protocol, settings, seed, in_depth)
+    held_out = list(run_tasks(score, cohort, f"Scoring under the {protocol} protocol"))
+    tested = [np.append(each.row["auc_stiw"], each.chance) for each in held_out if each.chance.size]
+    if not tested:
+        raise InputError(
+            f"{cohort[0].source}: the forecasts of the test part do not cover steps both with and "
+            "without a seizure. Give a record with fewer gaps, or use --step hour."
+        )
+    patients = pd.DataFrame(each.row for each in held_out)
+    defined = patients["p_value"].dropna()
+    patients["q_value"] = pd.Series(stats.false_discovery_control(defined), defined.index)
+    tables = {
+        name: pd.concat([h.tables[name] for h in held_out if name in h.tables], ignore_index=True)
+        for name in dict.fromkeys(name for each in held_out for name in each.tables)
+    }
+    scored = tables["forecasts"].dropna(subset=["probability", "seizure"])
+    tables["reliability"] = reliability(*scored[["probability", "seizure"]].to_numpy().T)
+    return Evaluation(
+        method="cycles",
+        protocol=protocol,
+        patients=patients,
+        mean=mean_metrics({name: each.row[name] for name in METRICS} for each in held_out),
+        p_value=shift_test(tested, np.random.default_rng(seed)),
+        baselines={b: mean_metrics(each.baselines[b] for each in held_out) for b in BASELINES},
+        tables=tables,
+        settings=asdict(settings) | {"seed": seed},
+        virtual=virtual,
+        studies=_summaries(patients, tables),
+    )
+
+
+def _summaries(patients: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    """Each study's means over the patients."""
+    summaries: dict[str, Any] = {
+        "chance_auc_stiw": patients["chance_auc_stiw"].mean(),
+        "patients_above_chance": int((patients["q_value"] <= FALSE_DISCOVERY_RATE).sum()),
+    }
+    for name in (name for name in STUDIES if name in tables):
+        variants = tables[name].groupby(tables[name].columns[1], sort=False)
+        means = variants[["auc_stiw", "roc_auc"]].mean().assign(patients=variants.size())
+        summaries[name] = means.reset_index().to_dict("records")
+    pairs = patients[["plv", "auc_stiw"]].dropna()
+    if len(pairs) >= 3 and (pairs.nunique() > 1).all():
+        fitted = stats.pearsonr(pairs["plv"], pairs["auc_stiw"])
+        summaries["plv_against_auc"] = {"r": fitted.statistic, "p_value": fitted.pvalue}
+    return summaries

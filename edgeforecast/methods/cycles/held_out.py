@@ -1,0 +1,115 @@
+"""One patient's scores on the last 40 % of the record, beside surrogates and baselines."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from edgeforecast.arrays import Bools, Floats
+from edgeforecast.io.series import HOUR_S
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.cycles import studies
+from edgeforecast.methods.cycles.protocol import Analysis
+from edgeforecast.scoring.baselines import BASELINES, DAY_S, baseline_features
+from edgeforecast.scoring.glm import Prior, fit_glm
+from edgeforecast.scoring.metrics import brier_skill, roc_auc
+from edgeforecast.scoring.surrogates import p_value
+from edgeforecast.scoring.warning_curve import WarningCurve
+
+METRICS = ("auc_stiw", "roc_auc", "brier_skill")
+RECENT_S = (DAY_S, 7 * DAY_S, 30 * DAY_S)
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """All that an evaluation keeps of one patient."""
+
+    row: dict[str, Any]
+    """For the table of patients."""
+    chance: Floats
+    """The headline metric of each surrogate."""
+    baselines: dict[str, dict[str, float]]
+    tables: dict[str, pd.DataFrame]
+
+    @classmethod
+    def of(cls, analysis: Analysis, rng: np.random.Generator, *, in_depth: bool) -> "HeldOut":
+        """Train on the first part and score the second; `in_depth`, with the studies too."""
+        series, step = analysis.series, analysis.settings.step_hours
+        time_s = np.arange(1.0, len(analysis.outcomes)) * step * HOUR_S
+        table = timed_table(series.id, series.start, time_s).join(analysis.held_out())
+        table["seizure"] = analysis.outcomes[1:]
+        forecasts = np.append(np.nan, table["probability"])
+        scored = analysis.scored(forecasts)
+        metrics = metrics_of(analysis, forecasts, scored)
+        defined = not np.isnan(metrics["auc_stiw"])
+        chance = analysis.chance(forecasts, rng) if defined else np.empty(0)
+        tables = studies.locking_tables(analysis)
+        tables["periodogram"] = studies.periodogram_table(analysis)
+        best = tables["rhythms"].query("best")["plv"]
+        row = {
+            "id": series.id,
+            **metrics,
+            "chance_auc_stiw": float(chance.mean()) if defined else np.nan,
+            "p_value": p_value(metrics["auc_stiw"], chance) if defined else np.nan,
+            **WarningCurve.of(forecasts[scored], analysis.outcomes[scored]).operating_points(),
+            **(_level_shares(table[scored[1:]]) if "level" in table else {}),
+            "plv": float(best.iloc[0]) if len(best) else np.nan,
+            "days": series.hours / 24,
+            "training_days": analysis.split // 24,
+            "seizures": int(np.nansum(series.seizures)),
+            "base_rate": _base_rate(analysis),
+            "steps_scored": int(scored.sum()),
+            "seizure_steps_scored": int(analysis.outcomes[scored].sum()),
+            "detectors": ",".join(series.counts),
+            **analysis.choices(),
+        }
+        tables |= studies.run_studies(analysis) if in_depth else {}
+        for each in tables.values():
+            each.insert(0, "patient", series.id)
+        tables["forecasts"] = table[time_s >= analysis.split * HOUR_S]
+        return cls(row, chance, _baselines(analysis, scored), tables)
+
+
+def _base_rate(analysis: Analysis) -> float:
+    return float(np.nanmean(analysis.outcomes[: analysis.split // analysis.settings.step_hours]))
+
+
+def metrics_of(analysis: Analysis, forecasts: Floats, scored: Bools) -> dict[str, float]:
+    """The METRICS of these steps. Brier skill is over the training part's rate."""
+    probability, outcome = forecasts[scored], analysis.outcomes[scored]
+    return {
+        "auc_stiw": WarningCurve.of(probability, outcome).area,
+        "roc_auc": roc_auc(probability, outcome),
+        "brier_skill": brier_skill(probability, outcome, _base_rate(analysis)),
+    }
+
+
+def _level_shares(table: pd.DataFrame) -> dict[str, float]:
+    seizures = table[table["seizure"] == 1]
+    return {
+        f"{what}_in_{level}": float((rows["level"] == level).mean())
+        for level in ("high", "low")
+        for what, rows in (("seizures", seizures), ("time", table))
+    }
+
+
+def _baselines(analysis: Analysis, scored: Bools) -> dict[str, dict[str, float]]:
+    """The same split and test steps, with features that need no brain signal."""
+    series, outcomes, step = analysis.series, analysis.outcomes, analysis.settings.step_hours
+    hours = np.arange(len(outcomes)) * step
+    known = baseline_features(hours * float(HOUR_S), series.onsets_s, None, RECENT_S)
+    local = np.append(series.week_hours, series.week_hours[-1] + 1)[hours] % 24
+    known["time_of_day"] = baseline_features(
+        (local if step == 1 else 0 * local) * float(HOUR_S), np.empty(0), datetime.min, RECENT_S
+    )["time_of_day"]
+    training = (hours < analysis.split) & ~np.isnan(outcomes)
+    scores = {}
+    for name in BASELINES:
+        features, prior = known[name], Prior.ridge(known[name].shape[1], 1.0)
+        weights, intercept = fit_glm("logistic", features[training], outcomes[training], prior)
+        forecasts = special.expit((features * weights).sum(axis=1) + intercept)
+        scores[name] = metrics_of(analysis, forecasts, scored)
+    return scores

@@ -1,0 +1,70 @@
+"""The verbs of the method."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.io.counts import read_series
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.series import HOUR_S, Series
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.base import Method
+from edgeforecast.methods.cycles.device_protocol import OnDevice
+from edgeforecast.methods.cycles.evaluate import ANALYSES, evaluate
+from edgeforecast.methods.cycles.model import CyclesModel
+from edgeforecast.methods.cycles.record import live_detectors, require_enough, with_detectors
+from edgeforecast.methods.cycles.settings import CyclesSettings
+from edgeforecast.methods.cycles.virtual import write_cohort
+from edgeforecast.model import Training
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class CyclesMethod(Method[CyclesSettings]):
+    """Forecasts from the daily and multidien cycles of hourly counts and of seizures."""
+
+    settings_type = CyclesSettings
+    model_type = CyclesModel
+
+    def synth(self, folder: Path, seed: int, null: bool, **options: Any) -> None:
+        write_cohort(folder, seed=seed, null=null, **options)
+
+    def features(self, inputs: Inputs, settings: CyclesSettings, protocol: str) -> pd.DataFrame:
+        tables = []
+        for series in _cohort(inputs, settings):
+            features = ANALYSES[protocol].features(series, settings)
+            time_s = np.arange(1.0, len(features) + 1) * settings.step_hours * HOUR_S
+            tables.append(timed_table(series.id, series.start, time_s).join(features))
+        return pd.concat(tables, ignore_index=True)
+
+    def evaluate(
+        self, inputs: Inputs, settings: CyclesSettings, protocol: str, seed: int
+    ) -> Evaluation:
+        cohort = _cohort(inputs, settings)
+        return evaluate(cohort, settings, protocol, virtual=inputs.virtual, seed=seed)
+
+    def train(self, inputs: Inputs, settings: CyclesSettings, seed: int) -> CyclesModel:
+        [series] = _cohort(replace(inputs, first_only=True), settings)
+        require_enough(series, settings, "the record")
+        seizures = int(np.nansum(series.seizures))
+        training = Training((series.digest(),), seizures, inputs.virtual, seed)
+        live = live_detectors(series, series.hours)
+        return OnDevice.of(live, settings, series.hours, seed).model(training)
+
+    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
+        from edgeforecast.methods.cycles.figures import figures
+
+        return figures(evaluation)
+
+
+def _cohort(inputs: Inputs, settings: CyclesSettings) -> list[Series]:
+    return [with_detectors(series, settings) for series in read_series(inputs)]
+
+
+METHOD = CyclesMethod()

@@ -1,0 +1,99 @@
+"""A trained cycles model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import pandas as pd
+from scipy import special
+
+from edgeforecast.device import Deployment, Schedule
+from edgeforecast.errors import InputError, require_one_of, require_within
+from edgeforecast.io.counts import read_series
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.series import HOUR_S, Series
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.cycles import core
+from edgeforecast.methods.cycles.frames import Detector, rounds_of
+from edgeforecast.methods.cycles.odds import Forecaster
+from edgeforecast.methods.cycles.program import CyclesProgram
+from edgeforecast.methods.cycles.settings import STEP_HOURS
+from edgeforecast.model import Model
+
+
+@dataclass(frozen=True)
+class CyclesModel(Model):
+    """One patient's forecaster."""
+
+    method: ClassVar[str] = "cycles"
+
+    step: str
+    from_scratch: bool
+    detectors: tuple[Detector, ...]
+    forecaster: Forecaster
+    quantised: core.CyclesConfig
+
+    @property
+    def base_rate(self) -> float:
+        """The share of the training steps that had a seizure."""
+        return self.forecaster.next.base_rate
+
+    def check(self) -> None:
+        forecaster, count = self.forecaster, len(self.detectors)
+        require_one_of("step", self.step, STEP_HOURS)
+        require_within("the number of detectors", count, 0, core.MAX_DETECTORS)
+        require_within("base_rate", self.base_rate, 1e-9, 1 - 1e-9)
+        require_within("the high threshold", forecaster.high, 0, 1)
+        require_within("the medium threshold", forecaster.medium, 0, forecaster.high)
+        for detector in self.detectors:
+            require_within("steps_per_unit", detector.steps_per_unit, 1e-300, 1e300)
+        spans = (STEP_HOURS[self.step], *[24] * core.OUTLOOK_DAYS)
+        weights = len(core.feature_names([detector.name for detector in self.detectors]))
+        shapes = [
+            (odds.span_hours, len(odds.weights), len(odds.by_weekday), len(odds.by_hour))
+            for odds in (forecaster.next, *forecaster.outlook)
+        ]
+        if shapes != [(span, weights, 7, 24) for span in spans]:
+            raise InputError("the coefficients do not match the settings. Train it again.")
+        if self.quantised != quantised(forecaster, count):
+            raise InputError("the quantised and float coefficients disagree. Train it again.")
+
+    def program(self) -> CyclesProgram:
+        self.check()
+        scales = {
+            f"STEPS_PER_UNIT_{number}": (each.steps_per_unit, f"of detector {number}, in a frame")
+            for number, each in enumerate(self.detectors, 1)
+        }
+        return CyclesProgram(
+            config=self.quantised,
+            schedule=Schedule(HOUR_S, 1, core.COUNTS + len(self.detectors), 1, front_end=False),
+            constants={
+                "SPAN_HOURS": (STEP_HOURS[self.step], "that a result's probability covers"),
+                "BASE_SCORE": (
+                    round(special.logit(self.base_rate) * 2**16),
+                    "the log-odds of the training rate, Q16",
+                ),
+                **scales,
+            },
+            forecaster=self.forecaster,
+        )
+
+    def deployments(self, inputs: Inputs) -> Iterator[Deployment]:
+        for series in read_series(inputs):
+            epochs = rounds_of(series, self.detectors).epochs()
+            yield Deployment(series.id, series.start, self.program(), epochs)
+
+    def predict(self, inputs: Inputs) -> pd.DataFrame:
+        return pd.concat(map(self.forecasts, read_series(inputs)), ignore_index=True)
+
+    def forecasts(self, series: Series, every_hours: int | None = None) -> pd.DataFrame:
+        """A row for each step. The device forecasts every hour, also when its step is a day."""
+        every, program = every_hours or STEP_HOURS[self.step], self.program()
+        rounds, kept = rounds_of(series, self.detectors), slice(every - 1, None, every)
+        table = timed_table(series.id, series.start, rounds.time_s[kept])
+        return table.join(program.columns(program.run_rounds(rounds)[kept]))
+
+
+def quantised(forecaster: Forecaster, detectors: int) -> core.CyclesConfig:
+    """The whole model as the core holds it."""
+    return core.CyclesConfig(core.TrackerConfig.of(detectors), forecaster.quantised())

@@ -1,0 +1,201 @@
+"""The `paper` protocol: a Poisson point-process GLM on phases from the whole record."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Bools, Complexes, Floats
+from edgeforecast.io.series import Series
+from edgeforecast.methods.cycles import hindsight, periods
+from edgeforecast.methods.cycles.protocol import Analysis
+from edgeforecast.methods.cycles.record import split_hour
+from edgeforecast.methods.cycles.settings import CyclesSettings
+from edgeforecast.methods.cycles.training import TooLittleDataError
+from edgeforecast.scoring.glm import Prior, fit_glm
+from edgeforecast.scoring.iaaft import iaaft
+from edgeforecast.scoring.time_blocks import time_blocks
+from edgeforecast.scoring.warning_curve import WarningCurve
+
+LONGEST_HISTORY = {"day": 5, "hour": 10}
+HISTORIES = ("seizure_history", "count_history")
+PENALTY = 1e-4
+"""Just enough to keep the weights finite where a handful of seizures separate perfectly."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """One covariate, with a value for each step."""
+
+    name: str
+    group: str
+    values: Floats
+    lag: int = 0
+    """In a history, how many steps back it looks."""
+
+
+@dataclass(frozen=True)
+class AsPublished(Analysis):
+    """Retrospective: z-scores, gap filling, periods and phases all know the later data."""
+
+    z: dict[str, Floats]
+    peaks: dict[str, list[float]]
+
+    @classmethod
+    def of(cls, series: Series, settings: CyclesSettings, split: int, seed: int) -> Self:
+        rng, day_hours = np.random.default_rng(seed), series.week_hours % 24
+        z = {
+            name: hindsight.fill_gaps(hindsight.block_z_scores(c, series.changes), day_hours, rng)
+            for name, c in series.counts.items()
+            if not np.isnan(c).all()
+        }
+        peaks = {name: periods.peaks(periods.periodogram(each)) for name, each in z.items()}
+        return cls(series, settings, split, z, peaks)
+
+    @classmethod
+    def features(cls, series: Series, settings: CyclesSettings) -> pd.DataFrame:
+        analysis = cls.of(series, settings, split_hour(series), seed=0)
+        columns = analysis.columns(range(analysis.split))
+        return pd.DataFrame({column.name: column.values[1:] for column in columns})
+
+    def columns(self, hours: range, ahead: int = 0) -> list[Column]:
+        """Every covariate. Only the calendar's are known of the step itself."""
+        past = [replace(each, values=_delayed(each.values, ahead)) for each in self._past]
+        return past + self._calendar(hours)
+
+    @cached_property
+    def _past(self) -> list[Column]:
+        lags = range(1, LONGEST_HISTORY[self.settings.step] + 1)
+        seized = (self._previous(np.nan_to_num(self.series.seizures)) > 0) * 1.0
+        columns = [
+            Column(f"seizures_lag_{lag}", HISTORIES[0], _delayed(seized, lag - 1), lag)
+            for lag in lags
+        ]
+        hourly = self.settings.step == "hour"
+        for name, z in self.z.items():
+            recent, (asleep, hours_slept) = self._previous(z), hindsight.sleep_proxy(z)
+            columns += [
+                Column(f"{name}_lag_{lag}", HISTORIES[1], _delayed(recent, lag - 1), lag)
+                for lag in lags
+            ]
+            columns.append(Column(f"{name}_asleep", "sleep", self._previous(asleep)))
+            columns += [Column(f"{name}_slept_h", "sleep", self._previous(hours_slept))] * hourly
+        for (name, days), phasors in self.phases().items():
+            kind, size = "circadian" if days == 1 else "multidien", np.abs(phasors)
+            turned = phasors / np.maximum(size, 1e-300)
+            parts = {"cos": turned.real, "sin": turned.imag} if hourly or days > 1 else {}
+            for part, values in (parts | {"amplitude": size}).items():
+                group = f"{kind}_{'phase' if part in parts else part}"
+                columns.append(Column(f"{name}_{part}_{days:g}d", group, self._previous(values)))
+        return columns
+
+    def _previous(self, hourly: Floats) -> Floats:
+        """For each step, the mean over the one before."""
+        step = self.settings.step_hours
+        return np.append(0, hourly[: len(hourly) // step * step].reshape(-1, step).mean(axis=1))
+
+    def _calendar(self, hours: range) -> list[Column]:
+        """The training part's seizure rate at each step's weekday and time, over its mean."""
+        step, rows = self.settings.step_hours, self._training(hours)
+        clock = np.append(self.series.week_hours, self.series.week_hours[-1] + 1)[::step]
+        bins = {"weekday": (clock + step // 2) // 24 % 7}
+        bins |= {"time_of_day": clock % 24} if step == 1 else {}
+        columns = []
+        for name, of_step in bins.items():
+            seizures = np.bincount(of_step[rows], self.outcomes[rows], 24)
+            rate = seizures / np.maximum(np.bincount(of_step[rows], minlength=24), 1)
+            mean = max(seizures.sum(), 1) / max(rows.sum(), 1)
+            columns.append(Column(name, name, rate[of_step] / mean))
+        return columns
+
+    def _training(self, hours: range) -> Bools:
+        step = self.settings.step_hours
+        starts = np.arange(len(self.outcomes)) * step
+        within = (starts >= max(hours.start, step)) & (starts + step <= hours.stop)
+        return np.asarray(within & ~np.isnan(self.outcomes))
+
+    @property
+    def groups(self) -> list[str]:
+        return list(dict.fromkeys(column.group for column in self.columns(range(self.split))))
+
+    @cached_property
+    def _lengths(self) -> dict[str, int]:
+        return self._best_lengths(None)
+
+    def _best_lengths(self, group: str | None) -> dict[str, int]:
+        """One history after the other, by five-fold validation within the training part."""
+        hours, lengths = range(self.split), dict.fromkeys(HISTORIES, 0)
+        rows, columns = self._training(hours), self.columns(hours)
+        for history in (h for h in HISTORIES if group in (None, h) and h in self.groups):
+            tried = range(1 if group else 0, LONGEST_HISTORY[self.settings.step] + 1)
+            designs = (_design(columns, lengths | {history: n}, group)[rows] for n in tried)
+            areas = [_validated_area(design, self.outcomes[rows]) for design in designs]
+            lengths[history] = tried[int(np.argmax(areas))]
+        return lengths
+
+    def forecast(self, hours: range, group: str | None = None, ahead: int = 0) -> Floats:
+        lengths = self._best_lengths(group) if group else self._lengths
+        return self._forecast(hours, _design(self.columns(hours, ahead), lengths, group))
+
+    def _forecast(self, hours: range, design: Floats) -> Floats:
+        rows = self._training(hours)
+        if not self.outcomes[rows].any():
+            raise TooLittleDataError(f"{self.series.source}: has no seizure to train on.")
+        intensity = np.exp(np.minimum(log_intensity(design, self.outcomes, rows), 10))
+        return np.asarray(-np.expm1(-intensity))
+
+    def held_out(self) -> pd.DataFrame:
+        return pd.DataFrame({"probability": self.forecast(range(self.split))[1:]})
+
+    def choices(self) -> dict[str, object]:
+        return dict(self._lengths)
+
+    def phases(self) -> dict[tuple[str, float], Complexes]:
+        phases = {}
+        for name, z in self.z.items():
+            days = [1.0, *self.peaks[name]]
+            phases |= dict(zip([(name, d) for d in days], hindsight.analytic(z, days), strict=True))
+        return phases
+
+    @cached_property
+    def periodograms(self) -> dict[str, Floats]:
+        signals = self.z or {"seizures": np.minimum(self.series.seizures, 1)}
+        return {name: periods.periodogram(hourly) for name, hourly in signals.items()}
+
+    def chance(self, forecasts: Floats, rng: np.random.Generator) -> Floats:
+        """The areas of models fitted to IAAFT surrogates of the counts, if there are counts."""
+        if not self.z:
+            return super().chance(forecasts, rng)
+        hours, areas = range(self.split), []
+        for _ in range(self.settings.surrogates):
+            other = replace(self, z={name: iaaft(z, rng) for name, z in self.z.items()})
+            design = _design(other.columns(hours), self._lengths, None)
+            areas.append(self.area(self._forecast(hours, design)))
+        return np.array(areas)
+
+
+def log_intensity(design: Floats, outcomes: Floats, training: Bools) -> Floats:
+    """For every row, under the GLM of the `training` rows."""
+    prior = Prior.ridge(design.shape[1], PENALTY)
+    weights, intercept = fit_glm("poisson", design[training], outcomes[training], prior)
+    return np.asarray(design @ weights + intercept)
+
+
+def _design(columns: list[Column], lengths: dict[str, int], group: str | None) -> Floats:
+    chosen = [c for c in columns if group in (None, c.group) and c.lag <= lengths.get(c.group, 0)]
+    return np.array([column.values for column in chosen]).T
+
+
+def _validated_area(design: Floats, outcomes: Floats) -> float:
+    areas = [
+        WarningCurve.of(log_intensity(design, outcomes, rest)[block], outcomes[block]).area
+        for rest, block in time_blocks(len(outcomes))
+        if outcomes[rest].any() and 0 < outcomes[block].sum() < block.sum()
+    ]
+    return float(np.mean(areas)) if areas else 0.0
+
+
+def _delayed(values: Floats, steps: int) -> Floats:
+    return np.concatenate([np.zeros(steps), values])[: len(values)]

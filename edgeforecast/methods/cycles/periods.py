@@ -1,0 +1,19 @@
+"""The multidien periodogram and its peaks."""
+
+import numpy as np
+from scipy import signal
+
+from edgeforecast.arrays import Floats
+from edgeforecast.dsp import wavelets
+
+PERIODS_DAYS = np.concatenate([np.arange(3, 10, 0.5), np.arange(10.0, 51)])
+
+
+def periodogram(hourly: Floats) -> Floats:
+    """At each of PERIODS_DAYS. Missing hours count as the mean."""
+    return wavelets.periodogram(np.nan_to_num(hourly - np.nanmean(hourly)), 24 * PERIODS_DAYS)
+
+
+def peaks(amplitudes: Floats) -> list[float]:
+    """The periods in days at which the periodogram stops rising and falls."""
+    return [float(PERIODS_DAYS[at]) for at in signal.find_peaks(amplitudes)[0]]

@@ -1,0 +1,95 @@
+"""A cycles model as the device runs it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Floats, Records
+from edgeforecast.device import Epoch, GoldenEpoch, Program, forecast_columns
+from edgeforecast.dsp.fixed import PROBABILITY_ONE, probabilities
+from edgeforecast.dsp.reference import largest_difference
+from edgeforecast.io.series import HOUR_S
+from edgeforecast.methods.cycles import reference
+from edgeforecast.methods.cycles.core import (
+    COUNTS,
+    LEVELS,
+    MAX_DETECTORS,
+    RESULT,
+    CyclesConfig,
+    Rounds,
+    Tracked,
+)
+from edgeforecast.methods.cycles.odds import Forecaster
+
+
+@dataclass(frozen=True)
+class CyclesProgram(Program):
+    """The integers for the core, with the floats that they came from."""
+
+    core: ClassVar = "cycles"
+    max_channels: ClassVar = COUNTS + MAX_DETECTORS
+    result: ClassVar = RESULT
+    result_stages: ClassVar = {
+        "input": ("clock", "reading_flags"),
+        "z-scores": ("z",),
+        "rhythms": ("feature_hash",),
+        "score": ("score",),
+        "probability": ("probability",),
+        "outlook": ("outlook",),
+        "level": ("level", "alarm"),
+        "flags": ("flags",),
+    }
+    function_stages: ClassVar = {
+        "input": ("ef_cycles_feed",),
+        "tracking": ("ef_tracker_step", "follow_seizures", "follow_detector"),
+        "features": ("put_features",),
+        "forecast": ("ef_risk_assess",),
+        "integrity": ("ef_cycles_begin", "ef_cycles_finish", "ef_seal"),
+    }
+
+    config: CyclesConfig
+    forecaster: Forecaster
+
+    def run(self, epochs: Sequence[Epoch]) -> Records:
+        return self.run_rounds(Rounds.of(epochs, self.schedule.channels))
+
+    def run_rounds(self, rounds: Rounds) -> Records:
+        """The same as `run`, on arrays."""
+        return Tracked.run(self.config.tracker, rounds).assess(self.config.risk)
+
+    def reference_errors(self, epochs: Sequence[Epoch], results: Records) -> dict[str, float]:
+        rounds = Rounds.of(epochs, self.schedule.channels)
+        features = reference.features(rounds)
+        wanted = reference.probabilities(rounds, features, self.forecaster)
+        got = np.column_stack([probabilities(results), _outlook(results)])
+        tracked = Tracked.run(self.config.tracker, rounds)
+        return {
+            "probability": largest_difference(got, wanted),
+            "feature": largest_difference(tracked.features, features),
+        }
+
+    def golden(self) -> list[GoldenEpoch]:
+        # A shift of 14 gives values from -2 to 1, which at times announce new settings.
+        calibration = [(1, (8, 8, 15)[hour % 3]) for hour in range(reference.CALIBRATION_HOURS)]
+        unusual = [(1, 8), (0, 8), (2, 8), (1, 0), *[(1, 14)] * 4, (1, 8)]
+        shapes = [*calibration, *unusual]
+        hours = [*range(1, len(shapes)), len(shapes) + 5]
+        return [GoldenEpoch(h * HOUR_S, *shape, 0) for h, shape in zip(hours, shapes, strict=True)]
+
+    def columns(self, results: Records) -> pd.DataFrame:
+        table = forecast_columns(results)
+        outlook = {f"day_{day}": each for day, each in enumerate(_outlook(results).T, 1)}
+        return table.assign(
+            level=np.array(LEVELS)[np.minimum(results["level"], len(LEVELS) - 1)],
+            log_odds=np.where(table["probability"].isna(), np.nan, results["score"] / 2**16),
+            base_rate=self.forecaster.next.base_rate,
+            **outlook,
+        )
+
+
+def _outlook(results: Records) -> Floats:
+    issued = ~np.isnan(probabilities(results))
+    return np.where(issued[:, None], results["outlook"] / PROBABILITY_ONE, np.nan)

@@ -1,0 +1,87 @@
+"""What a protocol must provide for one patient, so that both are scored in one way."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Bools, Complexes, Floats
+from edgeforecast.io.series import Series
+from edgeforecast.methods.cycles.record import outcomes
+from edgeforecast.methods.cycles.settings import CyclesSettings
+from edgeforecast.scoring.warning_curve import WarningCurve, shifted_areas
+
+
+@dataclass(frozen=True)
+class Analysis(ABC):
+    """One patient under one protocol.
+
+    Step k covers the hours from k to k + 1 times the step. An array of forecasts has an element
+    for each step and one for the step after the record's end, and is NaN where there is none.
+    """
+
+    series: Series
+    settings: CyclesSettings
+    split: int
+    """The first hour of the test part."""
+
+    @classmethod
+    @abstractmethod
+    def of(cls, series: Series, settings: CyclesSettings, split: int, seed: int) -> Self:
+        """Compute the features."""
+
+    @classmethod
+    @abstractmethod
+    def features(cls, series: Series, settings: CyclesSettings) -> pd.DataFrame:
+        """A row for each step from the second on, of what is known as it begins."""
+
+    @abstractmethod
+    def forecast(self, hours: range, group: str | None = None, ahead: int = 0) -> Floats:
+        """Train on `hours`, with all features or one group, to forecast so many steps early."""
+
+    @property
+    @abstractmethod
+    def groups(self) -> list[str]:
+        """The groups of features that this patient has."""
+
+    @abstractmethod
+    def held_out(self) -> pd.DataFrame:
+        """The columns of a forecast table for the combined model, from the second step on."""
+
+    @abstractmethod
+    def choices(self) -> dict[str, object]:
+        """What training chose."""
+
+    @abstractmethod
+    def phases(self) -> dict[tuple[str, float], Complexes]:
+        """By signal and period in days, the phasor as each hour ends."""
+
+    @property
+    @abstractmethod
+    def periodograms(self) -> dict[str, Floats]:
+        """By signal, at the periods of periods.py."""
+
+    @cached_property
+    def outcomes(self) -> Floats:
+        """Of each step."""
+        step = self.settings.step_hours
+        return outcomes(self.series, step)[::step]
+
+    def scored(self, forecasts: Floats) -> Bools:
+        """The test steps that have a forecast and an outcome."""
+        tested = np.arange(len(forecasts)) >= self.split // self.settings.step_hours
+        return np.asarray(tested & ~np.isnan(forecasts + self.outcomes))
+
+    def area(self, forecasts: Floats) -> float:
+        """The AUC STiW on the test part."""
+        rows = self.scored(forecasts)
+        return WarningCurve.of(forecasts[rows], self.outcomes[rows]).area
+
+    def chance(self, forecasts: Floats, rng: np.random.Generator) -> Floats:
+        """The areas of surrogates: here, of the test part's seizures shifted in a circle."""
+        rows = self.scored(forecasts)
+        shifts = rng.permutation(np.arange(1, rows.sum()))[: self.settings.surrogates]
+        return shifted_areas(forecasts[rows], self.outcomes[rows], shifts)

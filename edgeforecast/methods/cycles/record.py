@@ -1,0 +1,102 @@
+"""What both protocols ask of a record: its outcomes, its detectors, and that it is enough."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.errors import InputError, warn
+from edgeforecast.io.series import Series
+from edgeforecast.methods.cycles.settings import CyclesSettings
+
+TRAINING_SHARE = 0.6
+HEARD_SHARE = 5 / 6
+"""A span with fewer of its hours on record has no outcome."""
+MIN_DAYS, ADVISED_DAYS = 30, 100
+MIN_SEIZURES, ADVISED_SEIZURES = 5, 17
+
+
+def outcomes(series: Series, span_hours: int) -> Floats:
+    """For the span that starts at each hour and at the end: 1 with a seizure, 0 without, or NaN."""
+
+    def within(values: Floats) -> Floats:
+        total = np.cumsum(np.concatenate([[0], values, np.full(span_hours, np.nan)]))
+        return np.asarray(total[span_hours:] - total[:-span_hours])
+
+    heard = within(~np.isnan(series.seizures) * 1.0) >= HEARD_SHARE * span_hours - 1e-9
+    return np.where(heard, within((series.seizures > 0) * 1.0) > 0, np.nan)
+
+
+def split_hour(series: Series) -> int:
+    """The start of the test part: the last whole day within 60 % of the recorded hours."""
+    recorded = np.cumsum(series.recorded)
+    return int(np.searchsorted(recorded, TRAINING_SHARE * recorded[-1], "right")) // 24 * 24
+
+
+def with_detectors(series: Series, settings: CyclesSettings) -> Series:
+    """The series with only the detectors that were asked for."""
+    if settings.detectors is None:
+        return series
+    names = [re.sub(r"[\W_]+", "_", n.lower()).strip("_") for n in settings.detectors.split(",")]
+    return select(series, [] if names == ["none"] else names, "Name those in --detectors, or none.")
+
+
+def select(series: Series, names: list[str] | tuple[str, ...], remedy: str) -> Series:
+    """The series with these detectors, in this order."""
+    if absent := [name for name in names if name not in series.counts]:
+        present = ", ".join(series.counts) or "none"
+        raise InputError(
+            f"{series.source}: has no detector {', '.join(absent)}; it has {present}. {remedy}"
+        )
+    return replace(series, counts={name: series.counts[name] for name in names})
+
+
+def live_detectors(series: Series, hours: int) -> Series:
+    """The series without the detectors whose count never changed in its first `hours`."""
+    live = {}
+    for name, counts in series.counts.items():
+        if np.unique(counts[:hours][~np.isnan(counts[:hours])]).size > 1:
+            live[name] = counts
+        else:
+            warn(f"{series.source}: left out {name}, which never changes in the training data.")
+    return replace(series, counts=live)
+
+
+def require_enough(training: Series, settings: CyclesSettings, part: str) -> None:
+    """Refuse training data that cannot give a model, and warn of data that gives a poor one."""
+    who = f"{training.source}: {part}"
+    if settings.step == "hour" and not training.timed:
+        raise InputError(f"{training.source}: has dates but no times of day. Use --step day.")
+    if training.recorded.any() and np.isnan(training.seizures).all():
+        raise InputError(
+            f"{who} does not say when there were seizures. Add a column seizures, or give a "
+            "diary with --events."
+        )
+    daily = outcomes(training, 24)[::24]
+    days, seizure_days = int(np.sum(~np.isnan(daily))), int(np.nansum(daily))
+    seizures = int(np.nansum(training.seizures))
+    if days < MIN_DAYS:
+        raise InputError(
+            f"{who} is too short: it has {days} whole day(s), and training needs {MIN_DAYS}. "
+            "Give a longer record, best six months or more."
+        )
+    if seizure_days < MIN_SEIZURES:
+        raise InputError(
+            f"{who} has too few seizures: {seizures} on {seizure_days} day(s), and training needs "
+            f"{MIN_SEIZURES} days with one. Give a longer record."
+        )
+    if settings.step == "day" and days - seizure_days < MIN_SEIZURES:
+        raise InputError(
+            f"{who} has seizures on most days, {seizure_days} of {days}, which leaves no quiet "
+            "days to learn from. Use --step hour."
+        )
+    if days < ADVISED_DAYS:
+        warn(f"{who} is short, {days} days. Skill keeps growing until about {ADVISED_DAYS}.")
+    if seizures < ADVISED_SEIZURES:
+        warn(f"{who} has few seizures, {seizures}. Under {ADVISED_SEIZURES}, a model is unsure.")
+    if seizure_days > days / 2:
+        warn(
+            f"{who} has seizures on most days, {seizure_days} of {days}, so a forecast of days is "
+            "of little use. Check that what is counted are seizures."
+        )

@@ -1,0 +1,69 @@
+"""The device's forecasts in float64, from their definitions and on whole arrays."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import special
+
+from edgeforecast.arrays import Bools, Complexes, Floats
+from edgeforecast.dsp.rhythms import direction, fading_mean, running_mean
+from edgeforecast.methods.cycles import core
+from edgeforecast.methods.cycles.odds import Forecaster
+
+CALIBRATION_HOURS, LONG_GAP_HOURS, WARMING_HOURS = 72, 72, 24
+LEVEL_HOURS, RATE_HOURS = 2880, 2160
+
+
+def features(rounds: core.Rounds) -> Floats:
+    """The features of rounds that are an hour apart; NaN where there is no forecast."""
+    frames = np.where(rounds.arrived[:, None] == 1, rounds.frames, np.nan)
+    seizures = np.where(frames[:, core.SEIZURES] >= 0, frames[:, core.SEIZURES] > 0, np.nan)
+    counts = np.where(frames == core.NO_COUNT, np.nan, frames)[:, core.COUNTS :].T
+    edges = np.unique([0, *np.flatnonzero(frames[:, core.CHANGED] == 1), len(frames)])
+
+    columns = _seizure_features(seizures)
+    for each in counts:
+        z = np.concatenate([_z_scores(each[start:stop]) for start, stop in pairwise(edges)])
+        columns += [fading_mean(z, hours) for hours in core.DETECTOR_SPANS_H] + _phases(z, 0.5)
+    heard = ~np.isnan(counts if len(counts) else [seizures]).all(axis=0)
+    return np.where(_ready(heard)[:, None], np.column_stack(columns), np.nan)
+
+
+def probabilities(rounds: core.Rounds, features: Floats, forecaster: Forecaster) -> Floats:
+    """For each round, the next step's probability and then each day's of the outlook."""
+    week_hours = rounds.frames[:, core.CLOCK].astype(np.int64) + 1
+    spans = (forecaster.next, *forecaster.outlook)
+    return np.asarray(special.expit([odds.score(features, week_hours) for odds in spans])).T
+
+
+def _z_scores(counts: Floats) -> Floats:
+    deviation = counts - running_mean(counts, LEVEL_HOURS)
+    z = deviation / (running_mean(np.abs(deviation), LEVEL_HOURS) + 0.25)
+    return np.asarray(z / (1 + np.abs(z) / 8))
+
+
+def _seizure_features(seizures: Floats) -> list[Floats]:
+    known = np.minimum(np.cumsum(~np.isnan(seizures)), RATE_HOURS)
+    rate = (running_mean(seizures, RATE_HOURS) * known + 1) / (known + 168)
+    filled, since = np.where(np.isnan(seizures), rate, seizures), _since(seizures == 1)
+    quiet = [1 - (1 - 1 / hours) ** since for hours in core.SEIZURE_SPANS_H]
+    recent = {hours: fading_mean(filled, hours) for hours in core.SEIZURE_SPANS_H}
+    excess = [(mean - rate) / (mean + rate + 0.5 / hours) for hours, mean in recent.items()]
+    return quiet + excess + _phases(filled - rate, rate / 3)
+
+
+def _phases(deviations: Floats, faint: Floats | float) -> list[Floats]:
+    phases: list[Complexes] = [direction(each.track(deviations), faint) for each in core.RHYTHMS]
+    return [part for phase in phases for part in (phase.real, phase.imag)]
+
+
+def _since(events: Bools) -> Floats:
+    """Hours since the last event, or since the start."""
+    hours = np.arange(1.0, len(events) + 1)
+    return np.asarray(hours - np.maximum.accumulate(hours * events))
+
+
+def _ready(heard: Bools) -> Bools:
+    so_far, in_long_gap = np.cumsum(heard), _since(heard) >= LONG_GAP_HOURS
+    needed = np.maximum.accumulate(np.where(in_long_gap, so_far + WARMING_HOURS, 0))
+    return np.asarray(heard & (so_far >= np.maximum(needed, CALIBRATION_HOURS)))

@@ -1,0 +1,34 @@
+"""The options of the method."""
+
+from dataclasses import dataclass
+
+from edgeforecast.errors import InputError, require_one_of, require_within
+
+STEP_HOURS = {"day": 24, "hour": 1}
+
+
+@dataclass(frozen=True)
+class CyclesSettings:
+    """Each field is the command-line flag of the same name."""
+
+    step: str = "day"
+    detectors: str | None = None
+    """Names with commas, or "none"; by default, all."""
+    compare: bool = False
+    surrogates: int = 200
+    learning_curves: bool = False
+    from_scratch: bool = False
+
+    def __post_init__(self) -> None:
+        require_one_of("--step", self.step, STEP_HOURS)
+        require_within("--surrogates", self.surrogates, 1, 100_000)
+        object.__setattr__(self, "surrogates", int(self.surrogates))
+        if not isinstance(self.detectors, str | None):
+            raise InputError(f"--detectors must be names with commas, not {self.detectors!r}.")
+        for name in ("compare", "learning_curves", "from_scratch"):
+            object.__setattr__(self, name, bool(getattr(self, name)))
+
+    @property
+    def step_hours(self) -> int:
+        """How far each forecast reaches."""
+        return STEP_HOURS[self.step]

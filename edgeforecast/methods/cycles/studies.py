@@ -1,0 +1,114 @@
+"""What lies behind one patient's score: features, horizons, training, and rhythms."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Complexes, Floats
+from edgeforecast.io.series import HOUR_S
+from edgeforecast.methods.cycles import periods
+from edgeforecast.methods.cycles.protocol import Analysis
+from edgeforecast.methods.cycles.training import TooLittleDataError
+from edgeforecast.scoring.metrics import roc_auc
+
+HORIZONS = {"day": (1, 2, 3, 4, 7), "hour": (1, 2, 4, 6, 10)}
+TRAINING_DAYS = (12, 30, 60, 90, 120, 180, 240)
+RETRAINING_DAYS = (14, 30, 60, 120)
+
+T = TypeVar("T")
+
+
+def run_studies(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    """A table for each study, with the test part's scores under each variant."""
+    hours, settings = range(analysis.split), analysis.settings
+    studies = {
+        "univariate": _table(
+            analysis, "features", analysis.groups, lambda group: analysis.forecast(hours, group)
+        ),
+        "horizons": _table(
+            analysis,
+            "steps_ahead",
+            HORIZONS[settings.step],
+            lambda steps: analysis.forecast(hours, ahead=steps - 1),
+        ),
+    }
+    if settings.learning_curves:
+        studies["training_length"] = _table(
+            analysis,
+            "days",
+            [days for days in TRAINING_DAYS if 24 * days <= analysis.split],
+            lambda days: analysis.forecast(hours[-24 * days :]),
+        )
+        studies["retraining"] = _table(
+            analysis, "days", RETRAINING_DAYS, lambda days: retrained(analysis, days)
+        )
+    return studies
+
+
+def retrained(analysis: Analysis, every_days: int) -> Floats:
+    """Forecasts of the test part by a model that is fitted anew, on all the past, at intervals."""
+    forecasts = np.full(len(analysis.outcomes), np.nan)
+    for hour in range(analysis.split, analysis.series.hours, 24 * every_days):
+        first = hour // analysis.settings.step_hours
+        forecasts[first:] = analysis.forecast(range(hour))[first:]
+    return forecasts
+
+
+def _table(
+    analysis: Analysis, name: str, variants: Sequence[T], forecast: Callable[[T], Floats]
+) -> pd.DataFrame:
+    rows = []
+    for variant in variants:
+        try:
+            forecasts = forecast(variant)
+        except TooLittleDataError:
+            continue
+        scored = analysis.scored(forecasts)
+        ranking = roc_auc(forecasts[scored], analysis.outcomes[scored])
+        rows.append((variant, analysis.area(forecasts), ranking))
+    return pd.DataFrame(rows, columns=[name, "auc_stiw", "roc_auc"])
+
+
+def periodogram_table(analysis: Analysis) -> pd.DataFrame:
+    """Each signal's periodogram, with its peaks marked."""
+    days = periods.PERIODS_DAYS
+    return pd.concat(
+        pd.DataFrame({"signal": name, "period_days": days, "amplitude": amplitudes}).assign(
+            peak=np.isin(days, periods.peaks(amplitudes))
+        )
+        for name, amplitudes in analysis.periodograms.items()
+    )
+
+
+def locking_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    """How the seizures lock to each rhythm, and their phases in the best of the training part.
+
+    A seizure's phase is that at the end of the hour before it; 0 is the rhythm's peak.
+    """
+    before = np.flatnonzero(analysis.series.seizures[1:] > 0)
+    tested = before + 1 >= analysis.split
+    turned = {key: np.exp(1j * np.angle(each[before])) for key, each in analysis.phases().items()}
+    rhythms = pd.DataFrame(
+        [
+            (*key, abs(_mean(each)), np.angle(_mean(each)), abs(_mean(each[~tested])))
+            for key, each in turned.items()
+        ],
+        columns=["signal", "period_days", "plv", "phase_rad", "training_plv"],
+    )
+    multidien = rhythms[rhythms["period_days"] > 1].dropna()
+    best = multidien.sort_values("training_plv").tail(1)
+    seizures = pd.DataFrame({"time_s": (before + 1.0) * HOUR_S, "tested": tested})
+    phases = [
+        seizures.assign(signal=signal, period_days=days, phase_rad=np.angle(turned[signal, days]))
+        for signal, days in zip(best["signal"], best["period_days"], strict=True)
+    ]
+    return {"rhythms": rhythms.assign(best=rhythms.index.isin(best.index))} | (
+        {"seizure_phases": phases[0].dropna()} if phases else {}
+    )
+
+
+def _mean(turned: Complexes) -> complex:
+    known = turned[~np.isnan(turned)]
+    return complex(known.mean() if known.size else np.nan)

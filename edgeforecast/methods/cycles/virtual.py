@@ -1,0 +1,100 @@
+"""Virtual patients: hourly counts and seizures that share a wandering multidien cycle."""
+
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Floats
+from edgeforecast.dsp.rhythms import fading_mean
+from edgeforecast.errors import require_within
+from edgeforecast.io.write_bids import write_dataset
+from edgeforecast.io.write_table import write_table
+
+START = datetime(2021, 1, 4)
+MAX_COUNT = 254
+PHASE_DRIFT = 0.9
+"""The SD in radians by which the cycle strays from its period in one turn."""
+LOCKING = 1.3
+"""How far the cycle moves the log of the seizure rate, each way."""
+REBOUND_HOURS = 48
+
+README = """\
+These are virtual patients: no person was recorded. Figures from them test the software and are no
+clinical evidence.
+
+Each table has a row for each hour, with the seizures and the counts of two detectors. The counts
+follow a daily cycle and one of 7 to 30 days. There are gaps, and the detectors are set anew once.
+
+{seizures}
+"""
+DRIVEN = "Seizures favour one time of day and the rising phase of the longer cycle, and cluster."
+UNRELATED = "This is a null cohort: a seizure is equally likely in every hour."
+
+
+def write_cohort(
+    folder: Path,
+    *,
+    seed: int = 0,
+    null: bool = False,
+    patients: int = 6,
+    days: int = 400,
+    rebound: float = 0.0,
+) -> None:
+    """Write a table for each patient into the existing, empty `folder`."""
+    require_within("--patients", patients, 1, 999)
+    require_within("--days", days, 1, 7300)
+    require_within("--rebound", rebound, 0, 100)
+    subjects = [f"{number:02d}" for number in range(1, int(patients) + 1)]
+    for index, subject in enumerate(subjects):
+        table = virtual_patient(np.random.default_rng([seed, index]), int(days), null, rebound)
+        write_table(folder / f"sub-{subject}.csv", table)
+    write_dataset(
+        folder,
+        name=f"Virtual patients for the cycles method{' (null)' if null else ''}",
+        readme=README.format(seizures=UNRELATED if null else DRIVEN),
+        recipe=f"cycles: {seed=}, {null=}, {patients=}, {days=}, {rebound=}",
+        subjects=subjects,
+    )
+
+
+def virtual_patient(
+    rng: np.random.Generator, days: int, null: bool = False, rebound: float = 0.0
+) -> pd.DataFrame:
+    """One patient's table. With `rebound`, each seizure raises the counts of the next days."""
+    hours = np.arange(24 * days)
+    period_h = 24 * np.exp(rng.uniform(np.log(7), np.log(30)))
+    turning = rng.normal(2 * np.pi, PHASE_DRIFT * np.sqrt(period_h), len(hours)) / period_h
+    phase, clock = rng.uniform(0, 2 * np.pi) + np.cumsum(turning), 2 * np.pi * hours / 24
+
+    risk = LOCKING * np.cos(phase + rng.uniform(0.3, 1.3)) + np.cos(clock + rng.uniform(0, 6.3))
+    hazard = np.ones(len(hours)) if null else np.exp(risk) / np.exp(risk).mean()
+    seizures = _seizures(rng, hazard * rng.uniform(0.12, 0.3) / 24, clustering=0 if null else 0.2)
+    after = fading_mean(np.append(0, seizures[:-1]), REBOUND_HOURS) * REBOUND_HOURS
+
+    settings = 1 + (hours >= rng.uniform(0.2, 0.8) * len(hours))
+    times = [(START + timedelta(hours=hour)).isoformat(" ") for hour in hours.tolist()]
+    table = pd.DataFrame({"time": times, "seizures": seizures.astype(int), "settings": settings})
+    for name in ("iea_1", "iea_2"):
+        wander = 0.3 * np.sqrt(2 * 36) * fading_mean(rng.standard_normal(len(hours)), 36)
+        cycles = rng.uniform(0.2, 0.5) * np.cos(phase) + 0.4 * np.cos(clock - rng.uniform(0, 1.5))
+        mean = rng.uniform(8, 40, 2)[settings - 1] * np.exp(cycles + wander) * (1 + rebound * after)
+        table[name] = np.minimum(rng.poisson(rng.gamma(5, mean / 5)), MAX_COUNT)
+
+    heard = np.ones(len(hours), bool)
+    for start in rng.integers(1, len(hours), days // 150):
+        heard[start : min(start + rng.integers(6, 100), len(hours) - 1)] = False
+    return table[heard]
+
+
+def _seizures(rng: np.random.Generator, hazard: Floats, clustering: float) -> Floats:
+    """Each seizure brings on `clustering` more on average, about half a day later."""
+    seizures = np.zeros(len(hazard))
+    onsets = np.flatnonzero(rng.random(len(hazard)) < hazard)
+    while onsets.size:
+        np.add.at(seizures, onsets, 1)
+        parents = np.repeat(onsets, rng.poisson(clustering, onsets.size))
+        onsets = parents + rng.geometric(1 / 12, parents.size)
+        onsets = onsets[onsets < len(hazard)]
+    return seizures
