@@ -9,6 +9,7 @@ from a model of all that came before. Cohort means come from the other patients.
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -124,7 +125,7 @@ def scores(trainer: Trainer, variant: Variant, span: int) -> tuple[float, float]
     used = ~pd.Series(trainer.columns(span)).str.match(variant.without or "$").to_numpy()
 
     edges, parts = [24 * (days * fifth // 5) for fifth in range(2, 6)], []
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         past = trainer.examples(range(start if variant.refit else edges[0]), span, 0)
         fitted = fit_glm("logistic", past.design * used, past.outcomes, belief, past.row_weight)
         issued = np.arange(start, stop, span)

@@ -1,5 +1,7 @@
 """Cross-validation for rows in time order, whose neighbours are alike."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from edgeforecast.arrays import Bools
@@ -13,5 +15,5 @@ def time_blocks(rows: int, folds: int = 5, margin: int = 0) -> list[tuple[Bools,
     index, edges = np.arange(rows), np.arange(folds + 1) * rows // folds
     return [
         ((index < start - margin) | (index >= stop + margin), (index >= start) & (index < stop))
-        for start, stop in zip(edges, edges[1:], strict=False)
+        for start, stop in pairwise(edges)
     ]

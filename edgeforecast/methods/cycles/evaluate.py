@@ -41,11 +41,17 @@ def evaluate(
     other = _under(name, cohort, settings, virtual, seed, in_depth=False)
     both = pd.concat([each.patients.assign(protocol=each.protocol) for each in (main, other)])
     comparison = both[["id", "protocol", *METRICS, "p_value", "q_value"]].reset_index(drop=True)
-    shown = ("protocol", "patients", "mean", "p_value", "baselines")
+    paper, device = (main.mean, other.mean) if name == "device" else (other.mean, main.mean)
+    means = {
+        "paper (retrospective)": paper,
+        "device": device,
+        "hindsight: paper less device": {key: paper[key] - device[key] for key in METRICS},
+    }
+    details = {key: other.to_dict()[key] for key in ("patients", "mean", "p_value")}
     return replace(
         main,
         tables=main.tables | {"comparison": comparison},
-        studies=main.studies | {"other_protocol": {key: other.to_dict()[key] for key in shown}},
+        studies=main.studies | {"comparison": means, name: details},
     )
 
 

@@ -1,6 +1,7 @@
 """Periodograms, the phases of seizures, risk calendars, reliability and the studies."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -28,6 +29,8 @@ Draw = Callable[[Axes, pd.DataFrame], str]
 
 def figures(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
     """A panel for each patient, nine to a figure, and two figures of the whole cohort."""
+    own = {name: study for name, study in evaluation.studies.items() if name != "paper"}
+    evaluation = replace(evaluation, studies=own)  # no figure shows the other protocol
     ids, tables = list(evaluation.patients["id"]), evaluation.tables
     for page, start in enumerate(range(0, len(ids), PATIENTS_PER_FIGURE), 1):
         shown = ids[start : start + PATIENTS_PER_FIGURE]
