@@ -97,6 +97,7 @@ VARIANTS = {
     "no phases of counts": Variant(without=r"iea.*_(?:cos|sin)"),
     "no phases of seizures": Variant(without=r"seizures_(?:cos|sin)"),
     "no clustering or quiet time": Variant(without=r"seizures_(?:quiet|excess)"),
+    "no running time-of-day histogram": Variant(without="seizures_habit"),
     "no counts": Variant(without="iea"),
 }
 

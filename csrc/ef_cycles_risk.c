@@ -2,7 +2,7 @@
 
 #include "ef_guard.h"
 
-/* Features have at most 24 bits and weights 32, so the sum of 74 products cannot overflow. */
+/* Features have at most 24 bits and weights 32, so the sum of 75 products cannot overflow. */
 static int64_t log_odds(const ef_odds *odds, const int32_t *features, uint32_t count, uint32_t hour)
 {
     int64_t sum = 1 << 15;

@@ -16,6 +16,7 @@
 #define DETECTOR_SHIFT 1                /* spans of 2, 8, 32 and 128 hours */
 
 #define RATE_HOURS 2160
+#define HABIT_SHIFT 6   /* the rates by hour remember 64 days */
 #define SEIZURE_SHIFT 3 /* spans of 8, 32, 128 and 512 hours */
 
 /* One step of an exponential mean over 2^shift hours. */
@@ -38,6 +39,11 @@ static int32_t usual_rate(const ef_mean *rate)
     return ef_clamp(ef_divide((int64_t)rate->mean * rate->count + ONE_Q30, hours), ONE_Q30);
 }
 
+static uint32_t clock_of(const int16_t *frame)
+{
+    return frame ? (uint32_t)(uint16_t)frame[EF_FRAME_CLOCK] % EF_WEEK_HOURS : 0;
+}
+
 static void follow(const ef_tracker_config *config, ef_trend *trend, int32_t value, int32_t usual,
                    int shift)
 {
@@ -51,11 +57,12 @@ static void follow(const ef_tracker_config *config, ef_trend *trend, int32_t val
 }
 
 EF_STAGE static void follow_seizures(const ef_tracker_config *config, ef_seizures *seizures,
-                                     int16_t count)
+                                     int16_t count, uint32_t hour)
 {
     const int32_t seen = count > 0 ? ONE_Q30 : 0;
     if (count >= 0) {
         ef_mean_step(&seizures->rate, seen, RATE_HOURS);
+        seizures->by_hour[hour] = fade(seizures->by_hour[hour], seen, HABIT_SHIFT);
     }
     const int32_t rate = usual_rate(&seizures->rate);
     follow(config, &seizures->trend, count >= 0 ? seen : rate, rate, SEIZURE_SHIFT);
@@ -89,7 +96,7 @@ static uint32_t take_hour(const ef_tracker_config *config, ef_tracker *tracker,
     int heard = config->detectors == 0 && seizures >= 0;
     uint32_t flags = 0;
 
-    follow_seizures(config, &tracker->seizures, seizures);
+    follow_seizures(config, &tracker->seizures, seizures, clock_of(frame) % 24);
     for (uint32_t i = 0; i < config->detectors; i++) {
         ef_detector *detector = &tracker->detectors[i];
         const int16_t count = frame ? frame[EF_FRAME_COUNTS + i] : EF_NO_COUNT;
@@ -123,10 +130,28 @@ static int32_t *put_directions(int32_t *feature, const ef_trend *trend, int32_t 
     return feature;
 }
 
-EF_STAGE static void put_features(const ef_tracker *tracker, uint32_t detectors, int32_t *feature)
+/* The rate in the five hours of the day around `hour`, against that in all 24. */
+static int32_t habit(const int32_t *by_hour, uint32_t hour, int32_t rate)
+{
+    static const uint8_t eighths[5] = {1, 2, 2, 2, 1};
+    int64_t near = 0, all = 0;
+    for (uint32_t i = 0; i < 5; i++) {
+        near += (int64_t)by_hour[(hour + 22 + i) % 24] * eighths[i];
+    }
+    for (int i = 0; i < 24; i++) {
+        all += by_hour[i];
+    }
+    near >>= 3;
+    all = ef_divide(all, 24);
+    return ratio(near - all, near + all + rate + rate / 2, 16);
+}
+
+EF_STAGE static void put_features(const ef_tracker *tracker, uint32_t detectors, uint32_t hour,
+                                  int32_t *feature)
 {
     const ef_seizures *seizures = &tracker->seizures;
     const int32_t rate = usual_rate(&seizures->rate);
+    *feature++ = habit(seizures->by_hour, hour, rate);
     for (int i = 0; i < EF_SPANS; i++) {
         *feature++ = seizures->quiet[i] >> 14;
     }
@@ -161,9 +186,9 @@ EF_STAGE void ef_tracker_step(const ef_tracker_config *config, ef_tracker *track
     tracker->started = 1;
     tracker->last_s = now_s;
     reading->flags |= take_hour(config, tracker, frame, reading->z);
-    reading->clock = frame ? (uint32_t)(uint16_t)frame[EF_FRAME_CLOCK] % EF_WEEK_HOURS : 0;
+    reading->clock = clock_of(frame);
 
-    put_features(tracker, config->detectors, features);
+    put_features(tracker, config->detectors, reading->clock + 1, features);
     for (uint32_t i = 0; i < EF_CYCLES_FEATURES(config->detectors); i++) {
         reading->feature_hash = reading->feature_hash * 16777619u + (uint32_t)features[i];
     }

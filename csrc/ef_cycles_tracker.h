@@ -15,7 +15,7 @@ EF_BEGIN_DECLS
 #define EF_SPANS 4   /* time constants, each four times the one before */
 #define EF_RHYTHMS 5 /* oscillators for each signal */
 #define EF_TREND_FEATURES (EF_SPANS + 2 * EF_RHYTHMS)
-#define EF_CYCLES_FEATURES(detectors) (EF_SPANS + (1 + (detectors)) * EF_TREND_FEATURES)
+#define EF_CYCLES_FEATURES(detectors) (1 + EF_SPANS + (1 + (detectors)) * EF_TREND_FEATURES)
 #define EF_WEEK_HOURS 168
 #define EF_NO_COUNT INT16_MIN
 
@@ -47,6 +47,7 @@ typedef struct {
 typedef struct {
     ef_mean rate;
     int32_t quiet[EF_SPANS]; /* 0 at a seizure, and rising towards 1 */
+    int32_t by_hour[24];     /* the recent rate at each hour of the day */
     ef_trend trend;
 } ef_seizures;
 
@@ -71,8 +72,9 @@ typedef struct {
 /* Take the hour that ended at `now_s`, a count of seconds that may start anywhere and wrap. `frame`
  * is NULL for a missing hour, and hours without a step count as missing too.
  *
- * It writes EF_CYCLES_FEATURES(config->detectors) features, Q16 and within 8: the quiet times, then
- * for the seizures and for each detector the fading means and each rhythm's cosine and sine. */
+ * It writes EF_CYCLES_FEATURES(config->detectors) features, Q16 and within 8: how usual the coming
+ * hour of the day is for a seizure, the quiet times, then for the seizures and for each detector
+ * the fading means and each rhythm's cosine and sine. */
 void ef_tracker_step(const ef_tracker_config *config, ef_tracker *tracker, uint32_t now_s,
                      const int16_t *frame, int32_t *features, ef_reading *reading);
 

@@ -48,7 +48,7 @@ def track(
     expect("bytes", config_bytes.shape[0], sizeof(config))
     memcpy(&config, &config_bytes[0], sizeof(config))
     cdef Py_ssize_t hours = now_s.shape[0], i
-    expect("detectors at most", max(config.detectors, EF_MAX_DETECTORS), EF_MAX_DETECTORS)
+    expect("detectors at most", max(config.detectors, <uint32_t>EF_MAX_DETECTORS), EF_MAX_DETECTORS)
     expect("values in a frame", frames.shape[1], EF_FRAME_COUNTS + config.detectors)
     expect("frames", frames.shape[0], hours)
     expect("numbers of frames", arrived.shape[0], hours)
@@ -80,7 +80,7 @@ def assess(
     expect("bytes", config_bytes.shape[0], sizeof(config))
     memcpy(&config, &config_bytes[0], sizeof(config))
     cdef Py_ssize_t hours = features.shape[0], i
-    expect("detectors at most", max(detectors, EF_MAX_DETECTORS), EF_MAX_DETECTORS)
+    expect("detectors at most", max(detectors, <uint32_t>EF_MAX_DETECTORS), EF_MAX_DETECTORS)
     expect("features", features.shape[1], EF_CYCLES_FEATURES(detectors))
     expect("bytes of readings", readings.shape[0], hours * sizeof(ef_reading))
 

@@ -28,6 +28,7 @@ SEIZURE_SPANS_H = (8, 32, 128, 512)
 _PHASES = tuple(f"{part}_{days}d" for days in PERIODS_DAYS for part in ("cos", "sin"))
 DETECTOR_FEATURES = (*(f"mean_{hours}h" for hours in DETECTOR_SPANS_H), *_PHASES)
 SEIZURE_FEATURES = (
+    "habit",
     *(f"quiet_{hours}h" for hours in SEIZURE_SPANS_H),
     *(f"excess_{hours}h" for hours in SEIZURE_SPANS_H),
     *_PHASES,

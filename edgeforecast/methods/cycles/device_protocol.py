@@ -27,7 +27,7 @@ GROUPS = {
     "seizure_phase": r"seizures_(cos|sin)_\d+d",
     "count_history": r".+_mean_\d+h",
     "multidien_phase": r"(?!seizures_(cos|sin)).+_(cos|sin)_\d+d",
-    "time_of_day": "time_of_day",
+    "time_of_day": "time_of_day|seizures_habit",
     "weekday": "weekday",
 }
 
@@ -78,7 +78,8 @@ class OnDevice(Analysis):
 
     @property
     def groups(self) -> list[str]:
-        return [group for group in GROUPS if any(self._members(group))]
+        skipped = "time_of_day" if self.settings.step == "day" else None
+        return [group for group in GROUPS if group != skipped and any(self._members(group))]
 
     def held_out(self) -> pd.DataFrame:
         program, step = self.model(Training((), 0, False, 0)).program(), self.settings.step_hours
@@ -91,7 +92,9 @@ class OnDevice(Analysis):
         names = core.feature_names(list(self.series.counts))
         column = dict(zip(names, self.trainer.tracked.features.T, strict=True))
         return {
-            (name, days): column[f"{name}_cos_{days}d"] + 1j * column[f"{name}_sin_{days}d"]
+            (name, days): _evened(
+                column[f"{name}_cos_{days}d"], column[f"{name}_sin_{days}d"], self.split
+            )
             for name in self.series.counts or ["seizures"]
             for days in core.PERIODS_DAYS
         }
@@ -102,3 +105,14 @@ class OnDevice(Analysis):
         signals = dict(zip(self.series.counts, z, strict=False))
         signals = signals or {"seizures": np.minimum(self.series.seizures[: self.split], 1)}
         return {name: periods.periodogram(hourly) for name, hourly in signals.items()}
+
+
+def _evened(cos: Floats, sin: Floats, training_hours: int) -> Complexes:
+    """The phase, stretched so that the training hours spread evenly round the circle.
+
+    A broad oscillator lingers at some phases, which would pass for locking.
+    """
+    phase = np.arctan2(sin, cos)
+    usual = np.sort(phase[:training_hours][~np.isnan(phase[:training_hours])])
+    even = np.linspace(-np.pi, np.pi, len(usual))
+    return np.asarray(np.exp(1j * np.interp(phase, usual, even + usual.mean())))

@@ -84,7 +84,7 @@ def _phases(evaluation: Evaluation, ids: list[str]) -> Figure:
             below = below + counts
         axes.set_xticks(np.arange(4) * np.pi / 2, ["peak", "falling", "trough", "rising"])
         axes.tick_params(axis="x", pad=4)
-        axes.locator_params(axis="y", nbins=3, integer=True)
+        axes.set_yticks([max(below.max(), 1)])
         if rows.empty:
             return ": no multidien rhythm"
         locking = abs(np.exp(1j * rows["phase_rad"].to_numpy()).mean())
@@ -111,7 +111,9 @@ def _calendars(evaluation: Evaluation, ids: list[str]) -> Figure:
         across, down = np.divmod(steps - steps[0], height)
         risk = np.full((height, across[-1] + 1), np.nan)
         risk[down, across] = np.maximum(own["probability"] / patients["base_rate"][patient], 1e-3)
-        image = axes.imshow(risk, "RdYlBu_r", LogNorm(1 / 4, 4), aspect="auto")
+        image = axes.imshow(
+            risk, "RdYlBu_r", LogNorm(1 / 4, 4), aspect="auto", interpolation="none"
+        )
         seized = own["seizure"].to_numpy() == 1
         axes.scatter(across[seized], down[seized], s=7, color="black", linewidths=0)
         axes.set(ylabel=row, yticks=(0, height - 1))

@@ -20,7 +20,7 @@ SHARED_FEATURES = feature_names(["counts"])
 """The rows of a table of means. A weight on `counts` is shared out among the detectors."""
 
 # How far patients differ from each other, in log-odds for each unit of a feature.
-SEIZURE_SD = {"quiet": 1.0, "excess": 0.6, "cos": 0.2, "sin": 0.2}
+SEIZURE_SD = {"habit": 0.8, "quiet": 1.0, "excess": 0.6, "cos": 0.2, "sin": 0.2}
 DETECTOR_SD = {"mean": 0.5, "cos": 0.3, "sin": 0.3}
 BETWEEN_DETECTORS = 1.2
 """How far one patient's detectors differ, in units of DETECTOR_SD."""

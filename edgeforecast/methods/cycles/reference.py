@@ -3,15 +3,15 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
-from edgeforecast.arrays import Bools, Complexes, Floats
+from edgeforecast.arrays import Bools, Complexes, Floats, Ints
 from edgeforecast.dsp.rhythms import direction, fading_mean, running_mean
 from edgeforecast.methods.cycles import core
 from edgeforecast.methods.cycles.odds import Forecaster
 
 CALIBRATION_HOURS, LONG_GAP_HOURS, WARMING_HOURS = 72, 72, 24
-LEVEL_HOURS, RATE_HOURS = 2880, 2160
+LEVEL_HOURS, RATE_HOURS, HABIT_DAYS = 2880, 2160, 64
 
 
 def features(rounds: core.Rounds) -> Floats:
@@ -21,7 +21,7 @@ def features(rounds: core.Rounds) -> Floats:
     counts = np.where(frames == core.NO_COUNT, np.nan, frames)[:, core.COUNTS :].T
     edges = np.unique([0, *np.flatnonzero(frames[:, core.CHANGED] == 1), len(frames)])
 
-    columns = _seizure_features(seizures)
+    columns = _seizure_features(seizures, rounds.frames[:, core.CLOCK].astype(np.int64) % 24)
     for each in counts:
         z = np.concatenate([_z_scores(each[start:stop]) for start, stop in pairwise(edges)])
         columns += [fading_mean(z, hours) for hours in core.DETECTOR_SPANS_H] + _phases(z, 0.5)
@@ -42,14 +42,24 @@ def _z_scores(counts: Floats) -> Floats:
     return np.asarray(z / (1 + np.abs(z) / 8))
 
 
-def _seizure_features(seizures: Floats) -> list[Floats]:
+def _seizure_features(seizures: Floats, day_hours: Ints) -> list[Floats]:
     known = np.minimum(np.cumsum(~np.isnan(seizures)), RATE_HOURS)
     rate = (running_mean(seizures, RATE_HOURS) * known + 1) / (known + 168)
     filled, since = np.where(np.isnan(seizures), rate, seizures), _since(seizures == 1)
     quiet = [1 - (1 - 1 / hours) ** since for hours in core.SEIZURE_SPANS_H]
     recent = {hours: fading_mean(filled, hours) for hours in core.SEIZURE_SPANS_H}
     excess = [(mean - rate) / (mean + rate + 0.5 / hours) for hours, mean in recent.items()]
-    return quiet + excess + _phases(filled - rate, rate / 3)
+    return [_habit(seizures, day_hours, rate), *quiet, *excess, *_phases(filled - rate, rate / 3)]
+
+
+def _habit(seizures: Floats, day_hours: Ints, rate: Floats) -> Floats:
+    known = [(day_hours == hour) & ~np.isnan(seizures) for hour in range(24)]
+    by_hour = np.array(
+        [np.append(0, fading_mean(seizures[rows], HABIT_DAYS))[np.cumsum(rows)] for rows in known]
+    )
+    smooth = ndimage.convolve1d(by_hour, np.array([1, 2, 2, 2, 1]) / 8, axis=0, mode="wrap")
+    near, mean = smooth[(day_hours + 1) % 24, np.arange(len(seizures))], by_hour.mean(axis=0)
+    return np.asarray((near - mean) / (near + mean + 1.5 * rate))
 
 
 def _phases(deviations: Floats, faint: Floats | float) -> list[Floats]:
