@@ -19,6 +19,7 @@ from edgeforecast.io.tables import Row, Table, read_table
 
 COUNTS, RNS, DIARY = "hourly counts", "RNS hourly histogram", "seizure diary"
 MAX_SEIZURES = 10000
+RNS_CEILING, USUAL_SHARE_AT_CEILING = 254, 0.1
 _SEIZURES = re.compile(r"(n_|num(ber)?_(of_)?)?(seizures?|sz|long_episodes?|le)(_counts?)?")
 _DETECTOR = re.compile(r"(iea|ied|counts?|detections?|detectors?|spikes?|pattern)(_?\d+|_.*)?")
 _SETTINGS = ("device_id", "settings", "setting", "block")
@@ -80,6 +81,13 @@ def read_rows(table: Table, options: ReadOptions) -> CountRows:
         unheard = _numbers(table, rows, "hist_hours") == 0
         for values in (*counts.values(), *([] if seizures is None else [seizures])):
             values[unheard] = np.nan
+
+    for name, values in counts.items() if kind == RNS else ():
+        if (share := np.mean(values >= RNS_CEILING)) > USUAL_SHARE_AT_CEILING:
+            warn(
+                f"{table.path}: {name} is at the device's ceiling of {RNS_CEILING} in {share:.0%} "
+                "of hours, which flattens its cycles."
+            )
 
     settings = [name for name in _SETTINGS if name in table.columns]
     used = {seizure_column, patient_column(table), "hist_hours", "", *detectors, *settings}

@@ -82,7 +82,7 @@ def _patients(source: object, options: ReadOptions) -> Iterator[Series]:
             continue
         if has_counts(table := open_count_table(file)):
             parts.append(read_rows(table, options))
-        else:
+        elif file.name != "participants.tsv":
             warn(f"{file}: left out, as it is no table of hourly counts and no seizure diary.")
     if not parts:
         raise InputError(f"{path}: holds no table of hourly counts. Give CSV, TSV or xlsx files.")

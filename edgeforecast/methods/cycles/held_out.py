@@ -21,6 +21,7 @@ from edgeforecast.scoring.warning_curve import WarningCurve
 
 METRICS = ("auc_stiw", "roc_auc", "brier_skill")
 RECENT_S = (DAY_S, 7 * DAY_S, 30 * DAY_S)
+MIDNIGHT = datetime.min
 
 
 @dataclass(frozen=True)
@@ -99,12 +100,12 @@ def _level_shares(table: pd.DataFrame) -> dict[str, float]:
 def _baselines(analysis: Analysis, scored: Bools) -> dict[str, dict[str, float]]:
     """The same split and test steps, with features that need no brain signal."""
     series, outcomes, step = analysis.series, analysis.outcomes, analysis.settings.step_hours
-    hours = np.arange(len(outcomes)) * step
-    known = baseline_features(hours * float(HOUR_S), series.onsets_s, None, RECENT_S)
-    local = np.append(series.week_hours, series.week_hours[-1] + 1)[hours] % 24
-    known["time_of_day"] = baseline_features(
-        (local if step == 1 else 0 * local) * float(HOUR_S), np.empty(0), datetime.min, RECENT_S
-    )["time_of_day"]
+    hours = np.arange(len(outcomes), dtype=float) * step
+    known = baseline_features(hours * HOUR_S, series.onsets_s, None, RECENT_S)
+    # On the patient's own clock. Every daily forecast is issued at one time of day.
+    local = np.append(series.week_hours, series.week_hours[-1] + 1) % 24
+    clock_s = local.astype(float) * HOUR_S if step == 1 else np.zeros(len(outcomes))
+    known["time_of_day"] = baseline_features(clock_s, hours[:0], MIDNIGHT, RECENT_S)["time_of_day"]
     training = (hours < analysis.split) & ~np.isnan(outcomes)
     scores = {}
     for name in BASELINES:

@@ -65,5 +65,5 @@ def sleep_proxy(z: Floats) -> tuple[Floats, Floats]:
     def day_sum(values: Floats) -> Floats:
         return np.convolve(values, np.ones(24))[: len(values)]
 
-    asleep = (z > day_sum(z) / day_sum(np.ones(len(z)))) * 1.0
+    asleep = (z > day_sum(z) / day_sum(np.ones(len(z)))).astype(float)
     return asleep, day_sum(asleep)

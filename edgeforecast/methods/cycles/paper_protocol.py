@@ -68,7 +68,7 @@ class AsPublished(Analysis):
     @cached_property
     def _past(self) -> list[Column]:
         lags = range(1, LONGEST_HISTORY[self.settings.step] + 1)
-        seized = (self._previous(np.nan_to_num(self.series.seizures)) > 0) * 1.0
+        seized = (self._previous(np.nan_to_num(self.series.seizures)) > 0).astype(float)
         columns = [
             Column(f"seizures_lag_{lag}", HISTORIES[0], _delayed(seized, lag - 1), lag)
             for lag in lags
@@ -153,7 +153,7 @@ class AsPublished(Analysis):
         return dict(self._lengths)
 
     def phases(self) -> dict[tuple[str, float], Complexes]:
-        phases = {}
+        phases: dict[tuple[str, float], Complexes] = {}
         for name, z in self.z.items():
             days = [1.0, *self.peaks[name]]
             phases |= dict(zip([(name, d) for d in days], hindsight.analytic(z, days), strict=True))

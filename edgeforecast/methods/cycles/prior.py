@@ -60,4 +60,4 @@ def prior_for(means: Floats, detectors: int, span_hours: int) -> Prior:
     clock = np.append(np.full(7, WEEKDAY_SD), np.repeat(HARMONIC_SD, 2 * (span_hours == 1)))
     blocks = np.diag(seizures), np.kron(between, np.diag(counts)), np.diag(clock**2)
     mean = np.append(sharing(detectors) @ means, np.zeros(len(clock)))
-    return Prior(mean, np.linalg.inv(linalg.block_diag(*blocks)))
+    return Prior(mean, np.asarray(np.linalg.inv(linalg.block_diag(*blocks)), float))

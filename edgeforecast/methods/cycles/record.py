@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgeforecast.arrays import Floats
+from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import InputError, warn
 from edgeforecast.io.series import Series
 from edgeforecast.methods.cycles.settings import CyclesSettings
@@ -20,12 +20,12 @@ MIN_SEIZURES, ADVISED_SEIZURES = 5, 17
 def outcomes(series: Series, span_hours: int) -> Floats:
     """For the span that starts at each hour and at the end: 1 with a seizure, 0 without, or NaN."""
 
-    def within(values: Floats) -> Floats:
-        total = np.cumsum(np.concatenate([[0], values, np.full(span_hours, np.nan)]))
+    def within(hours: Bools) -> Floats:
+        total = np.cumsum(np.concatenate([[0], hours, np.full(span_hours, np.nan)]))
         return np.asarray(total[span_hours:] - total[:-span_hours])
 
-    heard = within(~np.isnan(series.seizures) * 1.0) >= HEARD_SHARE * span_hours - 1e-9
-    return np.where(heard, within((series.seizures > 0) * 1.0) > 0, np.nan)
+    heard = within(~np.isnan(series.seizures)) >= HEARD_SHARE * span_hours - 1e-9
+    return np.where(heard, within(series.seizures > 0) > 0, np.nan)
 
 
 def split_hour(series: Series) -> int:

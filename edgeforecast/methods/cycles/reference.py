@@ -25,7 +25,7 @@ def features(rounds: core.Rounds) -> Floats:
     for each in counts:
         z = np.concatenate([_z_scores(each[start:stop]) for start, stop in pairwise(edges)])
         columns += [fading_mean(z, hours) for hours in core.DETECTOR_SPANS_H] + _phases(z, 0.5)
-    heard = ~np.isnan(counts if len(counts) else [seizures]).all(axis=0)
+    heard = np.asarray(~np.isnan(counts if len(counts) else [seizures]).all(axis=0))
     return np.where(_ready(heard)[:, None], np.column_stack(columns), np.nan)
 
 
@@ -33,7 +33,7 @@ def probabilities(rounds: core.Rounds, features: Floats, forecaster: Forecaster)
     """For each round, the next step's probability and then each day's of the outlook."""
     week_hours = rounds.frames[:, core.CLOCK].astype(np.int64) + 1
     spans = (forecaster.next, *forecaster.outlook)
-    return np.asarray(special.expit([odds.score(features, week_hours) for odds in spans])).T
+    return np.asarray(special.expit([odds.score(features, week_hours) for odds in spans]).T, float)
 
 
 def _z_scores(counts: Floats) -> Floats:

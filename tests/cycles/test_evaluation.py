@@ -1,0 +1,185 @@
+"""Both protocols: their scores, their honesty, and what they say of poor records."""
+
+import json
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import brier_score_loss, roc_auc_score
+from statsmodels.stats.multitest import fdrcorrection
+
+import edgeforecast
+from edgeforecast import InputError
+from edgeforecast.errors import InputWarning
+from edgeforecast.evaluation import RETROSPECTIVE, VIRTUAL
+from edgeforecast.io.counts import read_series
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.methods.cycles.device_protocol import OnDevice
+from edgeforecast.methods.cycles.paper_protocol import AsPublished
+from edgeforecast.methods.cycles.record import outcomes, split_hour
+from edgeforecast.methods.cycles.settings import CyclesSettings
+from edgeforecast.methods.cycles.studies import retrained
+
+
+@pytest.fixture(scope="module")
+def series(counts_file):
+    return read_series(Inputs((counts_file,)))[0]
+
+
+@pytest.fixture(scope="module")
+def driven(tmp_path_factory):
+    cohort = edgeforecast.synth("cycles", tmp_path_factory.mktemp("synth") / "c", patients=3)
+    return edgeforecast.evaluate("cycles", cohort)
+
+
+def test_the_device_finds_a_real_cycle(driven):
+    assert list(driven.mean) == ["auc_stiw", "roc_auc", "brier_skill"]
+    assert driven.p_value < 0.01
+    assert driven.mean["brier_skill"] > 0
+    assert driven.mean["roc_auc"] > max(each["roc_auc"] for each in driven.baselines.values())
+    assert (driven.patients["seizures_in_high"] > driven.patients["time_in_high"]).all()
+    assert driven.caveats == [VIRTUAL]
+
+
+def test_metrics_match_independent_implementations(driven):
+    for patient in driven.patients.itertuples():
+        rows = driven.tables["forecasts"].query("patient == @patient.id")
+        assert rows["time_s"].min() == patient.training_days * 86400
+        rows = rows.dropna(subset=["probability", "seizure"])
+        outcome, probability = rows["seizure"], rows["probability"]
+        brier = [
+            brier_score_loss(outcome, p) for p in (probability, 0 * outcome + patient.base_rate)
+        ]
+        assert patient.roc_auc == pytest.approx(roc_auc_score(outcome, probability))
+        assert patient.brier_skill == pytest.approx(1 - brier[0] / brier[1])
+    assert_allclose(driven.patients["q_value"], fdrcorrection(driven.patients["p_value"])[1])
+
+
+def test_hindsight_finds_skill_where_there_is_none(tmp_path, cli):
+    cli("synth", "cycles", "-o", tmp_path / "trap", "--null", "--rebound", 1, "--patients", 4)
+    options = ["--compare", "--surrogates", 19, "--json"]
+    result = json.loads(cli("evaluate", "cycles", tmp_path / "trap", *options).stdout)
+    paper = result["studies"]["paper"]
+    assert result["p_value"] > 0.05 > paper["p_value"]
+    assert result["mean"]["roc_auc"] < 0.56 < 0.6 < paper["mean"]["roc_auc"]
+    assert RETROSPECTIVE in result["caveats"]
+
+
+def test_the_command_shows_both_protocols_and_draws_every_figure(counts_file, tmp_path, cli):
+    options = ["--protocol", "paper", "--compare", "--learning-curves", "--surrogates", 3]
+    done = cli("evaluate", "cycles", counts_file, *options, "-o", tmp_path / "out")
+    assert all(words in done.stdout for words in ("hindsight: paper less device", RETROSPECTIVE))
+    drawn = {path.stem.removesuffix("-1") for path in (tmp_path / "out").glob("*.png")}
+    assert drawn == {"periodogram", "seizure-phases", "risk-calendar", "reliability", "studies"}
+    assert list(pd.read_csv(tmp_path / "out" / "comparison.csv")["protocol"]) == ["paper", "device"]
+    lengths = pd.read_csv(tmp_path / "out" / "training_length.csv")
+    assert lengths["auc_stiw"].nunique() == len(lengths) > 3
+
+
+def test_the_papers_model_is_the_poisson_glm_of_statsmodels(series):
+    analysis = AsPublished.of(series, CyclesSettings(), split_hour(series), 0)
+    hours, lengths = range(analysis.split), analysis.choices()
+    design = np.column_stack(
+        [np.ones(len(analysis.outcomes))]
+        + [c.values for c in analysis.columns(hours) if c.lag <= lengths.get(c.group, 0)]
+    )
+    rows = slice(1, analysis.split // 24)
+    model = sm.GLM(analysis.outcomes[rows], design[rows], sm.families.Poisson(), missing="drop")
+    assert_allclose(analysis.forecast(hours), -np.expm1(-model.fit().predict(design)), atol=0.01)
+
+
+@pytest.mark.parametrize(("kind", "honest"), [(OnDevice, True), (AsPublished, False)])
+def test_only_the_device_ignores_what_comes_later(series, kind, honest):
+    split, day = split_hour(series), 220
+    later = np.arange(series.hours) >= 24 * day
+    counts = {name: np.where(later, 3 * c[::-1] + 0.5, c) for name, c in series.counts.items()}
+    other = replace(series, counts=counts, seizures=np.where(later, 1, series.seizures))
+    both = [kind.of(each, CyclesSettings(), split, 0) for each in (series, other)]
+    for forecast in (lambda a: a.forecast(range(split), ahead=1), lambda a: retrained(a, 40)):
+        first, second = (forecast(each)[: day + 1] for each in both)
+        assert np.array_equal(first, second, equal_nan=True) == honest
+
+
+def test_what_is_evaluated_is_what_train_and_predict_give(counts_table, counts_file, saved):
+    evaluation = edgeforecast.evaluate("cycles", counts_file, surrogates=1)
+    held_out = evaluation.tables["forecasts"]
+    before = pd.to_datetime(counts_table["time"]) < held_out["timestamp"].iloc[0]
+    model = edgeforecast.train("cycles", saved(counts_table[before]))
+    predicted = edgeforecast.predict(model, counts_file).tail(len(held_out))
+    assert_array_equal(predicted["probability"], held_out["probability"])
+    assert_array_equal(predicted["day_1"], predicted["probability"])
+
+
+def test_an_outcome_needs_most_of_its_hours(series):
+    seizures = np.zeros(96)
+    seizures[[24, 50]], seizures[30:34], seizures[60:65] = 1, np.nan, np.nan
+    assert_array_equal(
+        outcomes(replace(series, seizures=seizures), 24)[::24], [0, 1, np.nan, 0, np.nan]
+    )
+
+
+def test_a_diary_alone_finds_a_regular_patient(saved):
+    days = np.cumsum(np.random.default_rng(0).integers(8, 13, 45))
+    diary = saved(pd.DataFrame({"date": pd.Timestamp(2020, 1, 1) + pd.to_timedelta(days, "D")}))
+    evaluation = edgeforecast.evaluate("cycles", diary, compare=True, surrogates=20)
+    assert evaluation.mean["roc_auc"] > 0.8
+    assert evaluation.studies["paper"]["mean"]["roc_auc"] > 0.6
+    assert set(evaluation.tables["univariate"]["features"]) == {
+        "seizure_history",
+        "seizure_phase",
+        "weekday",
+    }
+    with pytest.raises(InputError, match="no times of day"):
+        edgeforecast.train("cycles", diary, step="hour")
+
+
+def record(days, every_hours):
+    hours = np.arange(24 * days)
+    counts = np.random.default_rng(days).poisson(9, len(hours))
+    return pd.DataFrame(
+        {"time_h": hours, "seizures": 1 * (hours % every_hours == 5), "iea": counts}
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (record(20, 50), "too short"),
+        (record(60, 500), "too few seizures"),
+        (record(60, 20), "seizures on most days"),
+        (record(60, 50).drop(columns="seizures"), "--events"),
+        (record(60, 50).assign(**{f"iea_{n}": lambda t: t["iea"] for n in "1234"}), "--detectors"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::edgeforecast.errors.InputWarning")
+def test_a_hopeless_record_is_refused(saved, table, cause):
+    for verb in (edgeforecast.train, edgeforecast.evaluate):
+        with pytest.raises(InputError, match=f"counts.csv.*{cause}"):
+            verb("cycles", saved(table))
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (record(60, 70), "is short"),
+        (record(101, 300), "few seizures"),
+        (record(101, 35), "most days"),
+    ],
+)
+def test_a_poor_record_gets_one_warning(saved, table, cause):
+    with pytest.warns(InputWarning, match=cause) as caught:
+        edgeforecast.train("cycles", saved(table))
+    assert len(caught) == 1
+
+
+def test_a_cohort_goes_on_without_a_patient_who_has_no_test_seizure(saved):
+    cured = record(70, 50)
+    cured.loc[1000:, "seizures"] = 0
+    files = [saved(cured, "cured.csv"), saved(record(71, 50), "other.csv")]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert list(edgeforecast.evaluate("cycles", files).patients["id"]) == ["other"]
+    assert any("cured.csv: the test part" in str(each.message) for each in caught)
