@@ -1,6 +1,6 @@
 """Measure the cycles method on the nine RNS records, and print the table of docs/cycles.md.
 
-python bench/cycles.py ../shared/data/rns [OUTPUT_FOLDER]
+python -m bench.cycles ../shared/data/rns [OUTPUT_FOLDER]
 """
 
 import json
@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cycles_prior import evidence, pooled, read_cohort
 
 import edgeforecast
+from bench.cycles_prior import evidence, pooled, read_cohort
 from edgeforecast.errors import InputWarning
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.io.series import Series
@@ -89,8 +89,8 @@ def main(folder: Path, output: Path | None) -> None:
     print("|---|---|---|---|---|---|---|---|")
     cohort = read_cohort(folder)
     for step in STEP_HOURS:
-        paper = timed_evaluation(folder, step, "paper", "`paper` (retrospective)", output)
         device = timed_evaluation(folder, step, "device", "**`device`**", output)
+        paper = timed_evaluation(folder, step, "paper", "`paper` (retrospective)", output)
         for name, mean in device_variants(cohort, step).items():
             show(step, f"`device`, {name}", mean)
         for name, mean in device.baselines.items():

@@ -1,6 +1,6 @@
 """Compare past-only phase estimators and other choices for the cycles method.
 
-    python bench/cycles_estimators.py ../shared/data/rns
+    python -m bench.cycles_estimators ../shared/data/rns
 
 It reads only the first 60 % of each record, and within that forecasts the last three fifths, each
 from a model of all that came before. Cohort means come from the other patients.
@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cycles_prior import evidence, pooled, read_cohort
 from scipy import linalg, signal, special
 
+from bench.cycles_prior import evidence, pooled, read_cohort
 from edgeforecast.arrays import Complexes, Floats
 from edgeforecast.dsp.rhythms import Rhythm, direction
 from edgeforecast.methods.cycles import core, periods, prior

@@ -11,6 +11,7 @@ from edgeforecast.errors import InputError, warn
 from edgeforecast.io.count_table import DIARY, CountRows
 from edgeforecast.io.count_times import EPOCH, local_seconds
 from edgeforecast.io.options import ReadOptions
+from edgeforecast.io.placement import natural_order
 from edgeforecast.io.series import HOUR_S, Series
 
 DAY_S = 86400
@@ -45,7 +46,7 @@ def on_grid(name: str, source: str, parts: Sequence[CountRows], options: ReadOpt
         pairs = zip(parts, values, strict=True)
         return np.concatenate([np.nan * p.times.steady_s if v is None else v for p, v in pairs])
 
-    names = list(dict.fromkeys(name for part in parts for name in part.counts))
+    names = sorted({name for part in parts for name in part.counts}, key=natural_order)
     seizures = column([part.seizures for part in parts])
     values = np.array([seizures, *(column([p.counts.get(n) for p in parts]) for n in names)])
     if first.kind == DIARY:

@@ -74,9 +74,14 @@ def read_rows(table: Table, options: ReadOptions) -> CountRows:
     counts = {name: _numbers(table, rows, name) for name in detectors}
 
     kind = RNS if table.find("long_episodes") and table.find("utc_start_time") else COUNTS
-    if not counts and (seizures is None or not (seizures == 0).any()):
-        kind = DIARY
-        seizures = np.ones(len(rows)) if seizures is None else np.nan_to_num(seizures, nan=1)
+    if seizures is None and not counts:
+        kind, seizures = DIARY, np.ones(len(rows))
+    elif seizures is not None and not (seizures == 0).any():
+        kind = kind if counts else DIARY
+        heard = ~np.isnan(list(counts.values())).all(axis=0) if counts else True
+        if (blank := np.isnan(seizures) & heard).any():
+            warn(f"{table.path}: {seizure_column} is never 0, so a blank is taken for no seizure.")
+            seizures[blank] = 0
     if table.find("hist_hours"):
         unheard = _numbers(table, rows, "hist_hours") == 0
         for values in (*counts.values(), *([] if seizures is None else [seizures])):

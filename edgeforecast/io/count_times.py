@@ -60,7 +60,8 @@ def read_times(table: Table, rows: Sequence[Row], column: str, date_order: str |
     if date and not any(clock.is_clock(text) and len(text) > 11 for text in texts):
         days = (row[date].removesuffix(" 00:00:00") for row in rows)
         texts = [f"{day} {text}".strip() for day, text in zip(days, texts, strict=True)]
-    if all(_NUMBER.fullmatch(text) and not clock.is_clock(text) for text in texts):
+    numbers = [bool(_NUMBER.fullmatch(text)) and not clock.is_clock(text) for text in texts]
+    if np.mean(numbers) > 0.5:
         return _from_numbers(table, rows, column)
 
     moments = _moments(table, rows, texts, date_order)

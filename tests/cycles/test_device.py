@@ -39,6 +39,7 @@ def short_file(counts_table, tmp_path_factory):
     return path
 
 
+@pytest.mark.filterwarnings("ignore:.*too short for a forecast")
 @settings(max_examples=15)
 @given(lines=st.integers(2, 270))
 def test_cutting_a_file_changes_no_earlier_row(hourly_model, short_file, lines):
@@ -125,6 +126,8 @@ def test_new_settings_are_not_taken_for_a_surge(hourly_model, rounds):
 def test_another_table_than_the_models_is_said(hourly_model, counts_table, saved):
     with pytest.raises(InputError, match=r"counts\.csv: has no detector iea_2; it has iea_1"):
         edgeforecast.predict(hourly_model, saved(counts_table[:99].drop(columns="iea_2")))
+    with pytest.warns(InputWarning, match="too short for a forecast"):
+        edgeforecast.predict(hourly_model, saved(counts_table[:50]))
     with pytest.warns(InputWarning, match="saturate"):
         edgeforecast.predict(hourly_model, saved(counts_table[:99].assign(iea_1=1e6)))
 
@@ -154,7 +157,9 @@ def test_the_bill_of_the_largest_model(counts_table, saved):
     ],
 )
 def test_each_guard_trips(hourly_model, short_file, fault, flag):
-    table = edgeforecast.simulate(hourly_model, short_file, fault=fault, target="cortex-m4").forecasts
+    table = edgeforecast.simulate(
+        hourly_model, short_file, fault=fault, target="cortex-m4"
+    ).forecasts
     assert flag in table["flags"][100]
     assert list(table["probability"][99:102].notna()) == [True, False, flag != "bad_model"]
 

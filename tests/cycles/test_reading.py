@@ -168,6 +168,13 @@ def test_a_folder_is_one_patient_only_where_its_files_join(saved, counts_table):
     assert [(each.id, each.recorded.sum()) for each in read(folder)] == [("a", 48), ("c", 30)]
 
 
+@pytest.mark.parametrize("columns", [["time_h", "seizures"], ["time_h", "seizures", "iea"]])
+def test_blanks_stand_for_zeros_in_a_column_without_any(saved, columns):
+    table = pd.DataFrame({"time_h": range(3), "seizures": [NAN, 1, NAN], "iea": 4})
+    with pytest.warns(InputWarning, match="a blank is taken for no seizure"):
+        assert read(saved(table[columns]))[0].seizures[:3].tolist() == [0, 1, 0]
+
+
 def test_a_repeated_local_hour_is_said(saved):
     text = "time,seizures,iea\n" + "".join(
         f"2023-11-05 0{hour}:00,0,{count}\n" for count, hour in enumerate([0, 1, 1, 2])

@@ -123,6 +123,7 @@ def _under(
         settings=asdict(settings) | {"seed": seed},
         virtual=virtual,
         studies=_summaries(patients, tables),
+        digests={series.id: series.digest() for series in cohort},
     )
 
 

@@ -29,9 +29,9 @@ Draw = Callable[[Axes, pd.DataFrame], str]
 
 def figures(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
     """A panel for each patient, nine to a figure, and two figures of the whole cohort."""
-    own = {name: study for name, study in evaluation.studies.items() if name != "paper"}
-    evaluation = replace(evaluation, studies=own)  # no figure shows the other protocol
-    ids, tables = list(evaluation.patients["id"]), evaluation.tables
+    tables = {name: table for name, table in evaluation.tables.items() if name != "comparison"}
+    evaluation = replace(evaluation, tables=tables)  # no figure shows the other protocol
+    ids = list(evaluation.patients["id"])
     for page, start in enumerate(range(0, len(ids), PATIENTS_PER_FIGURE), 1):
         shown = ids[start : start + PATIENTS_PER_FIGURE]
         yield f"periodogram-{page}", _periodograms(evaluation, shown)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from edgeforecast.device import Deployment, Schedule
-from edgeforecast.errors import InputError, require_one_of, require_within
+from edgeforecast.errors import InputError, require_one_of, require_within, warn
 from edgeforecast.io.counts import read_series
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.series import HOUR_S, Series
@@ -17,6 +17,7 @@ from edgeforecast.methods.cycles import core
 from edgeforecast.methods.cycles.frames import Detector, rounds_of
 from edgeforecast.methods.cycles.odds import Forecaster
 from edgeforecast.methods.cycles.program import CyclesProgram
+from edgeforecast.methods.cycles.reference import CALIBRATION_HOURS
 from edgeforecast.methods.cycles.settings import STEP_HOURS
 from edgeforecast.model import Model
 
@@ -86,12 +87,18 @@ class CyclesModel(Model):
     def predict(self, inputs: Inputs) -> pd.DataFrame:
         return pd.concat(map(self.forecasts, read_series(inputs)), ignore_index=True)
 
-    def forecasts(self, series: Series, every_hours: int | None = None) -> pd.DataFrame:
+    def forecasts(self, series: Series) -> pd.DataFrame:
         """A row for each step. The device forecasts every hour, also when its step is a day."""
-        every, program = every_hours or STEP_HOURS[self.step], self.program()
-        rounds, kept = rounds_of(series, self.detectors), slice(every - 1, None, every)
+        step, program = STEP_HOURS[self.step], self.program()
+        rounds, kept = rounds_of(series, self.detectors), slice(step - 1, None, step)
         table = timed_table(series.id, series.start, rounds.time_s[kept])
-        return table.join(program.columns(program.run_rounds(rounds)[kept]))
+        table = table.join(program.columns(program.run_rounds(rounds)[kept]))
+        if table["probability"].isna().all():
+            warn(
+                f"{series.source}: is too short for a forecast, which needs {CALIBRATION_HOURS} "
+                "hours of data. Give the whole record, with the part that was trained on."
+            )
+        return table
 
 
 def quantised(forecaster: Forecaster, detectors: int) -> core.CyclesConfig:
