@@ -50,7 +50,8 @@ def on_grid(name: str, source: str, parts: Sequence[CountRows], options: ReadOpt
     seizures = column([part.seizures for part in parts])
     values = np.array([seizures, *(column([p.counts.get(n) for p in parts]) for n in names)])
     if first.kind == DIARY:
-        grid = np.bincount(rows if timed else rows // 24 * 24 + 23, seizures, hours)[None, :]
+        listed = np.bincount(rows if timed else rows // 24 * 24 + 23, seizures, hours)
+        grid = listed.astype(float)[None, :]
     else:
         grid = _placed(source, rows, values, hours)
     if step_s == DAY_S:
@@ -68,8 +69,8 @@ def on_grid(name: str, source: str, parts: Sequence[CountRows], options: ReadOpt
         kind=first.kind if step_s == HOUR_S else "daily seizure counts",
         start={"utc": start.replace(tzinfo=UTC), "local": start}.get(first.times.basis),
         local_hours=np.floor((local_s + JITTER_S) / HOUR_S).astype(np.int64),
-        seizures=grid[0].astype(float),
-        counts=dict(zip(names, grid[1:].astype(float), strict=True)),
+        seizures=grid[0],
+        counts=dict(zip(names, grid[1:], strict=True)),
         timed=timed,
         left_out={name: why for part in parts for name, why in part.left_out.items()},
     )

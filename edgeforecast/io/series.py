@@ -55,7 +55,7 @@ class Series:
     def gaps_s(self) -> Floats:
         """The start and end of each run of rows without a value."""
         edges = np.flatnonzero(np.diff(~self.recorded, prepend=False, append=False))
-        return edges.reshape(-1, 2) * float(HOUR_S)
+        return np.asarray(edges.reshape(-1, 2) * HOUR_S, float)
 
     @property
     def onsets_s(self) -> Floats:
