@@ -182,3 +182,12 @@ def test_any_header_is_read_or_refused(tmp_path_factory, edits):
             assert len(one(path).digest()) == 64
         except InputError as error:
             assert "fuzzed.edf" in str(error)
+
+
+def test_too_many_annotations_are_refused(tmp_path, monkeypatch):
+    path = write_edf(tmp_path / "p.edf", notes=[(at, 0, "eyes") for at in range(3)])
+    monkeypatch.setattr("edgeforecast.io.edf._MOST_ANNOTATIONS", 3)
+    assert one(path).events.unused_labels == (("eyes", 3),)
+    monkeypatch.setattr("edgeforecast.io.edf._MOST_ANNOTATIONS", 2)
+    with pytest.raises(InputError, match=r"p\.edf: .*more than 2 annotations"):
+        one(path)
