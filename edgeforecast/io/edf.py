@@ -26,7 +26,8 @@ from edgeforecast.io.run import LONGEST_S, Mark, Run, Signal, Stretch, damaged, 
 from edgeforecast.io.text import decode
 
 # A time-stamped annotation list: onset, optional duration, then texts that each end in 0x14.
-_ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*)?)?\x14([^\0]*)")
+_SECONDS = rb"(?:\d+(?:\.\d*)?|\.\d+)"
+_ANNOTATION_LIST = re.compile(rb"([+-]%b)(?:\x15(%b)?)?\x14([^\0]*)" % (_SECONDS, _SECONDS))
 _BARE_STAMP = re.compile(rb"(\+\d+\.?\d*)\x14\x14\0*")
 _MOST_ANNOTATIONS = 2_000_000
 _STAMP_ROUNDING_S = 1e-3
@@ -82,10 +83,17 @@ def _read_annotations(header: Header) -> tuple[Floats, list[Mark]]:
         stamps.append(float(lists[0][0]) if stamped else np.nan)
         for onset, duration, texts in lists:
             for text in filter(bytes.strip, texts.split(b"\x14")):
-                marks.append(Mark(float(onset), decode(text).strip(), float(duration or 0)))
+                marks.append(Mark(float(onset), _label(header, text), float(duration or 0)))
         if len(marks) > _MOST_ANNOTATIONS:
             raise damaged(header.path, f"it holds more than {_MOST_ANNOTATIONS} annotations")
     return np.asarray(stamps), marks
+
+
+def _label(header: Header, text: bytes) -> str:
+    """Without the `@@A1` that ties an annotation to one of the file's signals."""
+    label = decode(text).strip()
+    event, _, channel = map(str.strip, label.rpartition("@@"))
+    return event if event and any(s.label == channel for s in header.signals) else label
 
 
 def _stretches(header: Header, stamps: Floats, first_s: float) -> tuple[Stretch, ...]:

@@ -191,3 +191,15 @@ def test_too_many_annotations_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("edgeforecast.io.edf._MOST_ANNOTATIONS", 2)
     with pytest.raises(InputError, match=r"p\.edf: .*more than 2 annotations"):
         one(path)
+
+
+def test_annotation_times_need_no_digit_before_the_point(tmp_path):
+    path = write_edf(tmp_path / "p.edf", records=2, stamps=[".25", "1.25"], notes=[(1, ".5", "sz")])
+    [seizure] = one(path).events.seizures
+    assert (seizure.onset_s, seizure.duration_s) == (0.75, 0.5)
+
+
+def test_an_annotation_tied_to_signals_is_one_event(tmp_path):
+    notes = [(3, 2, "seizure@@EEG A1"), (3, 2, "seizure@@A2"), (8, 0, "eyes@@home")]
+    recording = one(write_edf(tmp_path / "p.edf", [("EEG A1", RAMP), ("A2", RAMP)], notes=notes))
+    assert (onsets(recording), recording.events.unused_labels) == ([3], (("eyes@@home", 1),))
