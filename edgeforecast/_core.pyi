@@ -14,7 +14,9 @@ def measure_batch(
 def banded_product(
     weights: NDArray[np.float64], starts: NDArray[np.int64], rows: NDArray[np.float64]
 ) -> NDArray[np.float64]: ...
-def forecast(config_bytes: bytes, now_s: NDArray[np.uint32], priors: NDArray[np.int32], measurements: bytes) -> bytes: ...
+def forecast(
+    config_bytes: bytes, now_s: NDArray[np.uint32], priors: NDArray[np.int32], measurements: bytes
+) -> bytes: ...
 def alarm_remaining(
     now_s: NDArray[np.uint32],
     probability: NDArray[np.uint32],

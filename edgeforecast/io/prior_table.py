@@ -56,13 +56,16 @@ def read_prior(path: Path, recording: Recording) -> Prior:
 
 
 def _seconds_since(start: datetime, table: Table, row: Row) -> float:
-    """A clock without a zone is taken to be in the other's."""
     try:
         moment = datetime.fromisoformat(row.cells["timestamp"])
     except ValueError as error:
         raise table.error(row, f"{row.cells['timestamp']!r} is no ISO time", _REMEDY) from error
-    if moment.tzinfo is None or start.tzinfo is None:
-        moment, start = moment.replace(tzinfo=None), start.replace(tzinfo=None)
+    if (moment.tzinfo is None) != (start.tzinfo is None):  # a guess could let in a later forecast
+        raise table.error(
+            row,
+            "only one of this time and the recording's clock has an offset from UTC",
+            "Write the timestamps in the recording's own time, or state its offset in scans.tsv.",
+        )
     return (moment - start).total_seconds()
 
 
