@@ -56,12 +56,12 @@ def find_runs(folder: Path) -> list[Path]:
 
 def open_run(path: Path, open_file: Callable[[Path], Run] | None) -> Run:
     """The run with its sidecars applied; without `open_file`, from the sidecars alone."""
-    settings: dict[str, object] = {}
-    for sidecar in _sidecars(path, path.stem.rpartition("_")[2] + ".json"):
-        settings |= _read_json(sidecar)
+    settings = _inherited(path, path.stem.rpartition("_")[2] + ".json")
     channels = _read_channels(path)
     listed = [
-        mark for file in _sidecars(path, "events.tsv")[-1:] for mark in read_bids_events(file)
+        mark
+        for file in _sidecars(path, "events.tsv")[-1:]
+        for mark in read_bids_events(file, _inherited(path, "events.json"))
     ]
     run = open_file(path) if open_file else _without_signal(path, settings, channels, listed)
     return replace(
@@ -95,6 +95,13 @@ def _sidecars(run: Path, ending: str) -> list[Path]:
         if _applies(path, run)
     ]
     return sorted(found, key=lambda path: (len(path.parts), path.name.count("_"), path.name))
+
+
+def _inherited(run: Path, ending: str) -> dict[str, object]:
+    settings: dict[str, object] = {}
+    for sidecar in _sidecars(run, ending):
+        settings |= _read_json(sidecar)
+    return settings
 
 
 def _read_json(path: Path) -> dict[str, object]:

@@ -1,6 +1,8 @@
 """Rows of an event table as marks, and the BIDS events.tsv that is made of them."""
 
+import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from edgeforecast.errors import InputError, warn
@@ -11,6 +13,8 @@ from edgeforecast.io.tables import Row, Table, read_table
 TIME_UNITS = {"ms": 1e-3, "min": 60.0, "mins": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 LABEL_COLUMNS = ("trial_type", "eventtype", "event_type")
 NOTE_COLUMNS = ("label", "event", "type", "annotation", "description")
+CURRENT_COLUMNS = ("electrical_stimulation_current", "current", "current_ma")
+_UNSIGNED = re.compile(r"\+?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _LARGEST_CURRENT_A = 0.05
 """A bare current above this is in milliamperes, whatever BIDS asks for."""
 
@@ -30,14 +34,18 @@ def duration_in(table: Table, row: Row, column: str | None) -> float:
     return seconds_in(table, row, column)
 
 
-def mark_of(table: Table, row: Row, onset_s: float, duration_s: float, label: str) -> Mark:
+def mark_of(
+    table: Table, row: Row, onset_s: float, duration_s: float, label: str, current_unit: str = ""
+) -> Mark:
     if duration_s < 0:
         raise table.error(row, "the event ends before it starts", "Correct its end or duration.")
-    current = row[table.find("electrical_stimulation_current", "current", "current_ma")]
+    current = row[table.find(*CURRENT_COLUMNS)]
     current_ma = labels.current_in(current)
-    if current_ma is None and re.fullmatch(r"\d+([.,]\d+)?([eE]-?\d+)?", current):
+    if current_ma is None and _UNSIGNED.fullmatch(current.replace(",", ".")):
         current_ma = float(current.replace(",", "."))
-        if current_ma <= _LARGEST_CURRENT_A and not table.find("current_ma"):
+        if unit_ma := labels.current_in(f"1 {current_unit}"):
+            current_ma *= unit_ma
+        elif current_ma <= _LARGEST_CURRENT_A and not table.find("current_ma"):
             current_ma *= 1e3
     site = row[table.find("electrical_stimulation_site", "site")]
     return Mark(onset_s, label, duration_s, site, current_ma, row["status"].lower() == "bad")
@@ -49,11 +57,26 @@ def timed_rows(table: Table, column: str) -> list[Row]:
     return [row for row in table.rows if row[column]]
 
 
-def read_bids_events(path: Path) -> list[Mark]:
-    table = read_table(path, "onset".__eq__)
+class _BidsTable(Table):
+    def number(self, row: Row, text: str) -> float:
+        """A point marks decimals in BIDS, even beside a list such as `1,2` in another column."""
+        if _UNSIGNED.fullmatch(re.sub(r"^-(?=[\d.])", "", text)) and math.isfinite(
+            value := float(text)
+        ):
+            return value
+        return super().number(row, text)
+
+
+def read_bids_events(path: Path, descriptions: Mapping[str, object]) -> list[Mark]:
+    """The rows of events.tsv, whose columns events.json describes."""
+    read = read_table(path, "onset".__eq__)
+    table = _BidsTable(path, read.columns, read.rows, read.delimiter, read.titles)
     if table.rows and not table.columns:
         raise InputError(f"{path}: has no onset column. Add the header row that BIDS requires.")
     label = table.find(*LABEL_COLUMNS, *NOTE_COLUMNS, "value")
+    titles = dict(zip(table.columns, table.titles, strict=True))
+    current = descriptions.get(titles.get(table.find(*CURRENT_COLUMNS) or "", ""))
+    current_unit = str(current.get("Units", "")) if isinstance(current, dict) else ""
     return [
         mark_of(
             table,
@@ -61,6 +84,7 @@ def read_bids_events(path: Path) -> list[Mark]:
             seconds_in(table, row, "onset"),
             duration_in(table, row, "duration"),
             row[label],
+            current_unit,
         )
         for row in timed_rows(table, "onset")
     ]

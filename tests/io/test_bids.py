@@ -108,3 +108,21 @@ def test_a_broken_sidecar_is_named(root, name, lines, cause):
     write_sidecar(root / name, lines)
     with pytest.raises(InputError, match=f"{name}.*{cause}"):
         read_patients([root])
+
+
+def test_a_list_with_commas_does_not_turn_decimals_into_thousands(root):
+    rows = ["onset duration trial_type contacts", "2.125 1.500 seizure 1,2"]
+    write_sidecar(root / "sub-02/ieeg/sub-02_task-a_events.tsv", rows)
+    assert one(root / "sub-02").events.seizures == (Seizure(2.125, 1.5),)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "current_ma"),
+    [("500", "uA", 0.5), ("0.05", "mA", 0.05), (".002", "A", 2), ("2.0E+00", "n/a", 2)],
+)
+def test_a_current_is_in_the_unit_that_its_description_gives(root, text, unit, current_ma):
+    column = "electrical_stimulation_current"
+    rows = [f"onset duration trial_type {column}", f"1 0 stim {text}"]
+    write_sidecar(root / "sub-02/ieeg/sub-02_task-a_events.tsv", rows)
+    write_sidecar(root / "task-a_events.json", {column: {"Units": unit}})
+    assert one(root / "sub-02").events.pulses[0].current_ma == pytest.approx(current_ma)
