@@ -9,6 +9,7 @@ from pathlib import Path
 
 from edgeforecast.errors import InputError, warn
 from edgeforecast.io import labels
+from edgeforecast.io.edf_header import is_discontinuous
 from edgeforecast.io.event_table import read_bids_events
 from edgeforecast.io.events import SAME_INSTANT_S, near
 from edgeforecast.io.run import BRAIN, FASTEST_HZ, LONGEST_S, Mark, Run, Signal, Stretch
@@ -16,6 +17,7 @@ from edgeforecast.io.tables import Row, read_table
 from edgeforecast.io.text import decode, read_limited
 
 _INTRACRANIAL = {"SEEG", "ECOG", "DBS"}
+_IN_PIECES = ("epoched", "discontinuous")
 _SUFFIXES = ("_ieeg", "_eeg")
 
 
@@ -64,6 +66,11 @@ def open_run(path: Path, open_file: Callable[[Path], Run] | None) -> Run:
         for mark in read_bids_events(file, _inherited(path, "events.json"))
     ]
     run = open_file(path) if open_file else _without_signal(path, settings, channels, listed)
+    if (kind := settings.get("RecordingType")) in _IN_PIECES and _hides_breaks(path, run):
+        warn(
+            f"{path}: its RecordingType is {kind}, but the file marks no break, so it is read as "
+            "continuous and its times may be wrong. Export it as EDF+D, or as a run for each part."
+        )
     return replace(
         run,
         signals=_describe(run, channels),
@@ -71,6 +78,11 @@ def open_run(path: Path, open_file: Callable[[Path], Run] | None) -> Run:
         clock=_acquisition_time(path, run.clock),
         mains_hz=_positive(settings.get("PowerLineFrequency"), FASTEST_HZ) or run.mains_hz,
     )
+
+
+def _hides_breaks(path: Path, run: Run) -> bool:
+    """Whether the signal is in one piece without time stamps to vouch for that."""
+    return run.samples is not None and len(run.stretches) == 1 and not is_discontinuous(path)
 
 
 def _absolute(path: Path) -> Path:

@@ -126,3 +126,12 @@ def test_a_current_is_in_the_unit_that_its_description_gives(root, text, unit, c
     write_sidecar(root / "sub-02/ieeg/sub-02_task-a_events.tsv", rows)
     write_sidecar(root / "task-a_events.json", {column: {"Units": unit}})
     assert one(root / "sub-02").events.pulses[0].current_ma == pytest.approx(current_ma)
+
+
+@pytest.mark.parametrize("kind", ["epoched", "discontinuous"])
+def test_pieces_that_the_file_does_not_mark_give_a_warning(root, kind):
+    write_sidecar(root / "task-a_ieeg.json", {"RecordingType": kind})
+    with pytest.warns(InputWarning, match=f"RecordingType is {kind}"):
+        one(root / "sub-02")
+    write_edf(root / "sub-02/ieeg/sub-02_task-a_ieeg.edf", records=2, stamps=[0, 1])
+    assert one(root / "sub-02").gaps == ()
