@@ -34,6 +34,9 @@ READING = (
     Option("unit", str, "The unit of channels that state none: nV, uV, mV or V."),
     Option("date_order", str, "How to read 01/02/2024: dmy or mdy."),
     Option("settings_change", list[str], "A date and time when counting detectors were reset."),
+    Option("binary_rate_hz", float, "The sample rate of a flat int16 binary."),
+    Option("binary_channels", int, "How many channels a flat binary interleaves."),
+    Option("binary_step_uv", float, "The size of one step of a flat binary, in microvolts."),
     Option("patient", str, "Use only the patient with this id."),
 )
 EXECUTION = (

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, require_within
+from edgeforecast.io.run import FASTEST_HZ, MOST_CHANNELS, SLOWEST_HZ
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,25 @@ class ReadOptions:
     """How to read 01/02/2024 in `events`: dmy or mdy."""
     settings_change: tuple[str, ...] = ()
     """Local times at which the detectors behind a table of counts were set anew."""
+    binary_rate_hz: float | None = None
+    """The sample rate of flat binaries."""
+    binary_channels: int | None = None
+    """How many channels they interleave."""
+    binary_step_uv: float | None = None
+    """The size of one of their steps."""
 
     def __post_init__(self) -> None:
         if self.unit is not None and microvolts_per(self.unit) is None:
             raise InputError(f"--unit must be nV, uV, mV or V, not {self.unit!r}.")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}.")
+        for flag, value, *limits in (
+            ("--binary-rate-hz", self.binary_rate_hz, SLOWEST_HZ, FASTEST_HZ),
+            ("--binary-channels", self.binary_channels, 1, MOST_CHANNELS),
+            ("--binary-step-uv", self.binary_step_uv, 1e-6, 1e6),
+        ):
+            if value is not None:
+                require_within(flag, value, *limits)
         for name in ("seizure_label", "pulse_label", "settings_change"):
             if isinstance(labels := getattr(self, name), str):  # or each letter would be a label
                 object.__setattr__(self, name, (labels,))

@@ -49,7 +49,7 @@ def _open_all(inputs: Sequence[Source], options: ReadOptions) -> list[_Opened]:
         if isinstance(source, Recording):
             opened.append((source, []))
             continue
-        for patient in find_patients(source):
+        for patient in find_patients(source, options):
             if shared := patient.places & owners.keys():
                 raise _given_twice(owners[min(shared)], patient.source)
             owners |= dict.fromkeys(patient.places, patient.source)

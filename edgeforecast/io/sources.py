@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import NoReturn
 
 from edgeforecast.errors import InputError, warn
-from edgeforecast.io import bids
+from edgeforecast.io import bids, binary
 from edgeforecast.io.brainvision import open_brainvision
 from edgeforecast.io.edf import open_edf
 from edgeforecast.io.mne_files import open_fif
 from edgeforecast.io.mne_raw import open_raw
 from edgeforecast.io.nihon_kohden import is_nihon_kohden, open_nihon_kohden
 from edgeforecast.io.nsx import open_nsx
+from edgeforecast.io.options import ReadOptions
 from edgeforecast.io.persyst import open_persyst
 from edgeforecast.io.placement import natural_order
 from edgeforecast.io.run import Run
@@ -45,24 +46,25 @@ class Patient:
 
 def is_recording(path: Path) -> bool:
     """Whether the file is named like a recording that can be opened."""
-    return path.suffix.lower() in _READERS
+    return path.suffix.lower() in (*_READERS, *binary.SUFFIXES)
 
 
-def find_patients(source: object) -> list[Patient]:
+def find_patients(source: object, options: ReadOptions) -> list[Patient]:
     if not isinstance(source, str | os.PathLike):
         return [_from_raw(source)]
     path = Path(source).expanduser()
     if not os.fspath(source) or not path.exists():
         raise InputError(f"{source}: no such file or folder. Check the path.")
     if not path.is_dir():
-        return [_patient(path.stem, path, [_header_of(path)])]
+        return [_patient(path.stem, path, [_header_of(path)], options)]
     if not (subjects := bids.subjects(path)):
-        return [_patient(path.resolve().name, path, _files_in(path) or _refuse_folder(path))]
+        files = _files_in(path) or _refuse_folder(path)
+        return [_patient(path.resolve().name, path, files, options)]
 
     patients = []
     for subject in sorted(subjects, key=lambda folder: natural_order(folder.name)):
         if files := _files_in(subject):
-            patients.append(_patient(subject.name, subject, files))
+            patients.append(_patient(subject.name, subject, files, options))
         else:
             warn(f"{subject}: left out, as it holds no recording.")
     return patients or _refuse_folder(path)
@@ -78,8 +80,8 @@ def _from_raw(source: object) -> Patient:
     return Patient(name, shown, (open_raw(source, shown),), _places(files))
 
 
-def _patient(name: str, source: Path, files: list[Path]) -> Patient:
-    runs = [_open(file) for file in files]
+def _patient(name: str, source: Path, files: list[Path], options: ReadOptions) -> Patient:
+    runs = [_open(file, options) for file in files]
     continuations = {file for run in runs if run.samples for file in run.samples.files[1:]}
     runs = [run for run in runs if Path(run.source).absolute() not in continuations]
     with_signal = [run for run in runs if run.samples is not None]
@@ -93,7 +95,9 @@ def _places(files: list[Path]) -> frozenset[Path]:
     return frozenset(path.resolve() for path in (*files, *subjects) if path)
 
 
-def _open(path: Path) -> Run:
+def _open(path: Path, options: ReadOptions) -> Run:
+    if path.suffix.lower() in binary.SUFFIXES:
+        return binary.open_binary(path, options)
     reader = _READERS.get(path.suffix.lower())
     return reader(path) if reader and not bids.is_run(path) else bids.open_run(path, reader)
 
@@ -103,7 +107,7 @@ def _header_of(path: Path) -> Path:
     for header in map(path.with_suffix, _HEADERS.get(path.suffix.lower(), ())):
         if header.is_file():
             return header
-    if _is_recording(path):
+    if _is_recording(path) or _is_binary(path):
         return path
     if path.suffix == ".json" and bids.is_run(path):
         return _signal_of(path)
@@ -137,19 +141,25 @@ def _is_recording(path: Path) -> bool:
     )
 
 
+def _is_binary(path: Path) -> bool:
+    return path.suffix.lower() in binary.SUFFIXES and path.is_file()
+
+
 def _files_in(folder: Path) -> list[Path]:
-    """The folder's own recordings, and within a BIDS subject also the runs below it."""
-    files = {
-        path for path in folder.iterdir() if not path.name.startswith(".") and _is_recording(path)
-    }
+    """The folder's own recordings, and within a BIDS subject also the runs below it.
+
+    Flat binaries count only where there is nothing else, as other formats use their suffixes too.
+    """
+    visible = [path for path in folder.iterdir() if not path.name.startswith(".")]
+    files = set(filter(_is_recording, visible))
     if bids.subject_folder(folder):
         files = {path for path in files if not bids.is_run(path)}
         files.update(map(_signal_of, bids.find_runs(folder)))
-    return sorted(files)
+    return sorted(files or filter(_is_binary, visible))
 
 
 def _refuse_folder(folder: Path) -> NoReturn:
-    nested = any(path.suffix.lower() in _READERS for path in folder.glob("*/*"))
+    nested = any(p.suffix.lower() in (*_READERS, *binary.SUFFIXES) for p in folder.glob("*/*"))
     remedy = (
         f"If each folder in it is a patient, give them all: {folder / '*'}"
         if nested
