@@ -24,6 +24,7 @@ from edgeforecast.errors import noted, require_one_of
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.inspection import Inspection
 from edgeforecast.io.virtual_cohort import fresh_cohort
+from edgeforecast.io.write_table import write_parts
 from edgeforecast.methods import find_method, options_of
 from edgeforecast.methods.base import PROTOCOLS
 from edgeforecast.model import Model
@@ -55,6 +56,16 @@ def features(
     require_one_of("--protocol", protocol, PROTOCOLS)
     found, opened = find_method(method), take_inputs(inputs, options)
     return found.features(opened, settings_of(method, options), protocol)
+
+
+@with_executor
+def write_features(
+    method: str, inputs: Sources, output: Path, *, protocol: str = "device", **options: Any
+) -> int:
+    """Write what `features` returns as CSV, without holding all of it, and count the rows."""
+    require_one_of("--protocol", protocol, PROTOCOLS)
+    found, opened = find_method(method), take_inputs(inputs, options)
+    return write_parts(output, found.feature_parts(opened, settings_of(method, options), protocol))
 
 
 @with_executor

@@ -1,7 +1,7 @@
 """The commands that run on the host alone."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import edgeforecast
 from edgeforecast.cli import text
@@ -21,9 +21,6 @@ from edgeforecast.cli.options import (
     output,
 )
 from edgeforecast.methods import Option
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 TableFile = Annotated[Path, output("FILE.csv", "The table to write.")]
 
@@ -47,7 +44,9 @@ def inspect(source: OneInput, **options: Any) -> Outcome:
 @command(*PROTOCOL, *ANALYSIS)
 def features(method: MethodName, sources: ManyInputs, file: TableFile, **options: Any) -> Outcome:
     """Write the method's features as a table."""
-    return _written(edgeforecast.features(method, sources, **options), file)
+    from edgeforecast.api.host import write_features
+
+    return _written(write_features(method, sources, file, **options), file)
 
 
 @command(*PROTOCOL, *SEED, *ANALYSIS)
@@ -82,11 +81,10 @@ def train(
 @command(*APPLYING)
 def predict(model: ModelFile, source: OneInput, file: TableFile, **options: Any) -> Outcome:
     """Write a model's forecasts as a table."""
-    return _written(edgeforecast.predict(model, source, **options), file)
+    from edgeforecast.io.write_table import write_parts
+
+    return _written(write_parts(file, [edgeforecast.predict(model, source, **options)]), file)
 
 
-def _written(table: "pd.DataFrame", file: Path) -> Outcome:
-    from edgeforecast.io.write_table import write_table
-
-    write_table(file, table)
-    return Outcome({"output": str(file), "rows": len(table)}, f"Wrote {len(table)} rows to {file}")
+def _written(rows: int, file: Path) -> Outcome:
+    return Outcome({"output": str(file), "rows": rows}, f"Wrote {rows} rows to {file}")

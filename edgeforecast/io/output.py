@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -32,20 +32,22 @@ def _staging(target: Path) -> Iterator[Path]:
         raise UnwritableError(target, error.reason) from error
 
 
-def write_file(path: Path, content: str | bytes, *, durable: bool = True) -> None:
-    """Write `content` (text as UTF-8) to `path`, replacing what was there in one step.
+def write_file(path: Path, content: str | bytes | Iterable[str], *, durable: bool = True) -> None:
+    """Write `content` (text as UTF-8, whole or in parts) to `path`, replacing it in one step.
 
     If `durable`, it has reached the disk before that step.
     """
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give -o a file name.")
-    data = content.encode() if isinstance(content, str) else content
+    parts = [content] if isinstance(content, str | bytes) else content
+    data = (part.encode() if isinstance(part, str) else part for part in parts)
     if path.exists() and not path.is_file():  # a pipe or device must not be replaced
-        path.write_bytes(data)
+        with path.open("wb") as file:
+            file.writelines(data)
         return
     with _staging(path) as scratch:
         with (scratch / "file").open("wb") as file:
-            file.write(data)
+            file.writelines(data)
             file.flush()
             if durable:
                 os.fsync(file.fileno())

@@ -1,5 +1,6 @@
 """Result tables: their leading columns, and CSV in which users' text stays text."""
 
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -22,10 +23,27 @@ def timed_table(patient: str, start: datetime | None, time_s: Floats) -> pd.Data
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
     """Write CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    write_parts(path, [table])
+
+
+def write_parts(path: Path, parts: Iterable[pd.DataFrame]) -> int:
+    """Write tables with the same columns as one, holding one at a time, and count the rows."""
+    rows: list[int] = []
+
+    def texts() -> Iterator[str]:
+        for part in parts:
+            yield _safe(part).to_csv(index=False, header=not rows, lineterminator="\n")
+            rows.append(len(part))
+
+    write_file(path, texts())
+    return sum(rows)
+
+
+def _safe(table: pd.DataFrame) -> pd.DataFrame:
     safe = table.rename(columns=_as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)
-    write_file(path, safe.to_csv(index=False, lineterminator="\n"))
+    return safe
 
 
 def _as_text(cell: object) -> object:

@@ -35,6 +35,12 @@ class Method(ABC, Generic[Settings]):
     def features(self, inputs: Inputs, settings: Settings, protocol: str) -> pd.DataFrame:
         """The feature table of all patients."""
 
+    def feature_parts(
+        self, inputs: Inputs, settings: Settings, protocol: str
+    ) -> Iterator[pd.DataFrame]:
+        """The same table in parts, for a method whose table may not fit in memory."""
+        yield self.features(inputs, settings, protocol)
+
     @abstractmethod
     def evaluate(self, inputs: Inputs, settings: Settings, protocol: str, seed: int) -> Evaluation:
         """Score the method on held-out data."""
