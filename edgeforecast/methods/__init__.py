@@ -17,6 +17,7 @@ FOLDERS = {
     "probe": "probe",
     "cycles": "cycles",
     "slowing": "slowing",
+    "microarray": "microarray",
 }
 
 Scope = Literal["synth", "analysis", "patient"]

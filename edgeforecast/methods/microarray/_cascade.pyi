@@ -1,0 +1,5 @@
+from edgeforecast.arrays import Floats, Singles
+
+LANES: int
+
+def run(sos: Floats, state: Floats, source: Singles, target: Singles, backward: bool) -> None: ...

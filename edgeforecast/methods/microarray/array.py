@@ -1,0 +1,158 @@
+"""One patient's array: which channels are used, and their samples a few hops at a time."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from edgeforecast.arrays import Bools, Ints, Singles
+from edgeforecast.errors import InputError, warn
+from edgeforecast.io.recording import Recording
+from edgeforecast.methods.microarray.columns import FeatureSet
+from edgeforecast.methods.microarray.sampling import BIN_RATE_HZ, WINDOW_S, Stretch
+from edgeforecast.methods.microarray.settings import MicroarraySettings
+
+CLIPPED_SHARE = 0.01
+VALUES_PER_READ = 1 << 18
+"""So few that the reader's copies stay in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Broadband:
+    """The samples of some consecutive hops."""
+
+    stretch: Stretch
+    hops: range
+    samples_uv: Singles
+    """Channels by time, with 0 where there is no value."""
+    sound: Bools
+    """Channels by hops: false where samples are missing, flat, or often on the rail."""
+
+    @property
+    def edges(self) -> Ints:
+        """Where each hop starts in `samples_uv`, and where the last ends."""
+        edges = self.stretch.edges(self.hops)
+        return np.asarray(edges - edges[0])
+
+
+@dataclass(frozen=True)
+class Array:
+    """A recording that is known to be able to give a set of features."""
+
+    recording: Recording
+    features: FeatureSet
+    rate_hz: float
+
+    @classmethod
+    def open(cls, recording: Recording, settings: MicroarraySettings) -> "Array":
+        """The array that the settings ask for."""
+        channels = _chosen_channels(recording, settings)
+        return cls.giving(recording, FeatureSet(channels, settings.groups, settings.top_hz))
+
+    @classmethod
+    def giving(cls, recording: Recording, features: FeatureSet) -> "Array":
+        """The array for these features, or an error that says why it cannot give them."""
+        rates = {channel.name: channel.rate_hz for channel in recording.channels}
+        _require_channels(recording, features.channels)
+        array = cls(recording, features, max(rates[name] for name in features.channels))
+        array._check()
+        return array
+
+    @property
+    def stretches(self) -> list[Stretch]:
+        """Those that are long enough for a window."""
+        stretches = (Stretch(*span_s, self.rate_hz) for span_s in self.recording.stretches)
+        return [stretch for stretch in stretches if stretch.whole_hops >= 2]
+
+    def read(self, stretch: Stretch, hops: range) -> Broadband:
+        """These hops of the stretch."""
+        edges, channels = stretch.edges(hops), len(self.features.channels)
+        samples = np.empty((channels, edges[-1] - edges[0]), np.float32)
+        sound = np.empty((channels, len(hops)), bool)
+        for index, (first, stop) in enumerate(pairwise(edges)):
+            hop = samples[:, first - edges[0] : stop - edges[0]]
+            step = max(1, VALUES_PER_READ // channels)
+            clipped = sum(
+                self._fill(hop[:, at : at + step], stretch, first + at)
+                for at in range(0, stop - first, step)
+            )
+            extent = np.ptp(hop, axis=1)
+            sound[:, index] = (extent > 0) & (clipped <= CLIPPED_SHARE * (stop - first))
+            hop[np.isnan(extent)] = 0
+        return Broadband(stretch, hops, samples, sound)
+
+    def _fill(self, out: Singles, stretch: Stretch, first: int) -> Ints:
+        """Read from sample `first` into `out`, and count each channel's samples on the rail."""
+        start_s = stretch.start_s + first / self.rate_hz
+        stop_s = min(start_s + out.shape[1] / self.rate_hz, stretch.stop_s)
+        clipped, missing = np.zeros(len(out), np.int64), np.ones(len(out), bool)
+        for block in self.recording.read(start_s, stop_s, self.features.channels):
+            if block.rate_hz != self.rate_hz:
+                continue
+            rows = slice(None) if len(block.rows) == len(out) else list(block.rows)
+            values = block.samples_uv[:, : out.shape[1]]
+            out[rows, : values.shape[1]] = values
+            out[rows, values.shape[1] :] = values[:, -1:]  # where files meet between two samples
+            missing[rows] = False
+            if block.clipped.any():
+                clipped[rows] = block.clipped.sum(axis=1)
+        out[missing] = np.nan
+        return clipped
+
+    def _check(self) -> None:
+        features, source = self.features, self.recording.source
+        fitting = [high for _, high in features.bands_hz if 2 * high < self.rate_hz]
+        causes, remedies = [], []
+        if features.needs_lfp and len(fitting) < len(features.bands_hz):
+            low, high = features.bands_hz[len(fitting)]
+            causes.append(f"the {low:g}-{high:g} Hz band, which needs over {2 * high:g} Hz")
+            remedies.append(f"--top-hz {max(fitting, default=high):g}")
+        if features.needs_spikes and self.rate_hz < BIN_RATE_HZ:
+            causes.append(f"multi-unit counts in 0.5 ms bins, which need {BIN_RATE_HZ} Hz")
+            remedies.append("--groups power,coherence")
+        if causes:
+            fewer = f", or analyse and train with {' '.join(remedies)}" if fitting else ""
+            raise InputError(
+                f"{source}: its sample rate of {self.rate_hz:g} Hz is too low for "
+                f"{', and for '.join(causes)}. Give the broadband recording{fewer}."
+            )
+        if len(features.channels) < 2 and {"coherence", "correlation"} & set(features.groups):
+            raise InputError(
+                f"{source}: has one usable channel, and coherence and correlation need pairs. "
+                "Give more channels, or --groups power,counts."
+            )
+        if not self.stretches:
+            raise InputError(
+                f"{source}: has no unbroken {WINDOW_S} s, the length of a window. "
+                "Give a longer recording."
+            )
+
+
+def _chosen_channels(recording: Recording, settings: MicroarraySettings) -> tuple[str, ...]:
+    """The named or usable channels, at the rate of the fastest."""
+    named = settings.channels if isinstance(settings.channels, tuple) else ()
+    _require_channels(recording, (*named, *settings.exclude))
+    rates = {
+        channel.name: channel.rate_hz
+        for channel in recording.channels
+        if (channel.name in named if named else channel.left_out is None)
+        and channel.name not in settings.exclude
+    }
+    if not rates:
+        raise InputError(
+            f"{recording.source}: has no usable channel. `edgeforecast inspect` says why each "
+            "was left out; name those to use with --channels."
+        )
+    fastest_hz = max(rates.values())
+    if slower := len(rates) - list(rates.values()).count(fastest_hz):
+        warn(f"{recording.source}: left out {slower} channel(s) slower than {fastest_hz:g} Hz.")
+    names = tuple(name for name, rate_hz in rates.items() if rate_hz == fastest_hz)
+    return names[: settings.channels] if isinstance(settings.channels, int) else names
+
+
+def _require_channels(recording: Recording, names: tuple[str, ...]) -> None:
+    if absent := set(names).difference(channel.name for channel in recording.channels):
+        raise InputError(
+            f"{recording.source}: has no channel {min(absent)!r}. `edgeforecast inspect` lists "
+            "those it has. A model needs the array on which it was trained."
+        )

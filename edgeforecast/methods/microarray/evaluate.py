@@ -1,0 +1,141 @@
+"""Each patient's seizures held out in turn, beside surrogates and baselines."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import fft, stats
+
+from edgeforecast.arrays import Floats
+from edgeforecast.errors import InputError, warn
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.methods.microarray import ranking, studies, tables
+from edgeforecast.methods.microarray.folds import Labelled
+from edgeforecast.methods.microarray.held_out import HEADLINE, Outcome, Scored, hold_out, mean_of
+from edgeforecast.methods.microarray.layout import Positions
+from edgeforecast.scoring.baselines import BASELINES, DAY_S, baseline_features
+from edgeforecast.scoring.logistic import Logistic
+from edgeforecast.scoring.metrics import mean_metrics, roc_auc
+from edgeforecast.scoring.surrogates import shift_test
+
+
+def evaluate(
+    patients: Iterable[tuple[Labelled, Positions]], protocol: str, *, virtual: bool, seed: int
+) -> Evaluation:
+    """Score every patient with networks trained on that patient's other seizures."""
+    outcomes, importances = [], []
+    for patient, positions in patients:
+        outcomes.append(outcome := _scored(hold_out(patient, protocol, seed)))
+        importances.append(tables.importance(outcome, positions))
+    settings, rng = outcomes[0].patient.settings, np.random.default_rng(seed)
+    metrics = [{_metric(name): each.roc_auc(name) for name in each.sets} for each in outcomes]
+    p_value = _shift_p_value(outcomes, HEADLINE, rng)
+    results: dict[str, Any] = {
+        "groups": studies.with_fdr(
+            studies.row(each, name) | {"p_value": _shift_p_value([each], name, rng)}
+            for each in outcomes
+            for name in each.sets
+        ),
+        **{name: studies.STUDIES[name](outcomes) for name in settings.studies},
+    }
+    rankings = {
+        each.patient.recording.id: {
+            by: ranking.ranked(table, by) for by in ("group", "band", "family", "site")
+        }
+        for each, table in zip(outcomes, importances, strict=True)
+    }
+    return Evaluation(
+        method="microarray",
+        protocol=protocol,
+        patients=pd.DataFrame(map(_patient_row, outcomes, metrics)),
+        mean=mean_metrics(metrics),
+        p_value=p_value,
+        baselines={name: {"roc_auc": _baseline(name, outcomes)} for name in BASELINES},
+        tables={
+            "forecasts": pd.concat(map(tables.forecasts, outcomes), ignore_index=True),
+            "scored": pd.concat(map(tables.scored, outcomes), ignore_index=True),
+            "folds": pd.concat(map(tables.folds, outcomes), ignore_index=True),
+            "seizures": pd.concat(map(tables.seizures, outcomes), ignore_index=True),
+            "importance": pd.concat(importances, ignore_index=True),
+            **results,
+        },
+        settings=asdict(settings)
+        | {"layout": settings.layout and str(settings.layout), "seed": seed},
+        virtual=virtual,
+        studies={name: table.to_dict("records") for name, table in results.items()}
+        | {"ranking": rankings},
+    )
+
+
+def auc_by_shift(scored: Scored) -> Floats:
+    """The AUC with the outcomes moved round the test windows by 0, 1, 2 and more places."""
+    count, events = len(scored.outcome), scored.outcome.sum()
+    ranks = stats.rankdata(scored.probability)
+    sums = fft.irfft(fft.rfft(ranks) * fft.rfft(scored.outcome).conj(), count)
+    exact = np.round(2 * sums) / 2
+    return np.asarray((exact - events * (events + 1) / 2) / (events * (count - events)))
+
+
+def _shift_p_value(outcomes: Sequence[Outcome], name: str, rng: np.random.Generator) -> float:
+    """Each fold is shifted on its own, and weighs as it does in the mean over patients."""
+    weighted = []
+    for outcome in outcomes:
+        folds = [f.scored[name] for f in outcome.tested if not np.isnan(f.scored[name].roc_auc)]
+        weighted += [auc_by_shift(scored) / len(folds) for scored in folds]
+    return shift_test(weighted, rng) if weighted else np.nan
+
+
+def _scored(outcome: Outcome) -> Outcome:
+    """Say which seizures have no AUC, and refuse a patient for whom none has."""
+    source = outcome.patient.recording.source
+    lost = sum(np.isnan(each.scored[HEADLINE].roc_auc) for each in outcome.tested)
+    cause = "no whole preictal or no whole interictal sequence to be tested on"
+    if lost == len(outcome.tested):
+        raise InputError(
+            f"{source}: every held-out seizure has {cause}. Give more of the recording, a shorter "
+            "--history or a lower --interictal-hours, or try the other --protocol."
+        )
+    if lost:
+        warn(f"{source}: {lost} held-out seizure(s) have {cause}, and so no AUC.")
+    return outcome
+
+
+def _metric(feature_set: str) -> str:
+    return "roc_auc" if feature_set == HEADLINE else f"roc_auc_{feature_set}"
+
+
+def _baseline(name: str, outcomes: Sequence[Outcome]) -> float:
+    """The headline's folds and test windows, with features that need no brain signal.
+
+    It is NaN if any patient lacks the feature, as a mean over fewer would not compare.
+    """
+    means = []
+    for outcome in outcomes:
+        patient, recording = outcome.patient, outcome.patient.recording
+        onsets_s = np.array([seizure.onset_s for seizure in recording.events.seizures])
+        known = baseline_features(patient.series.time_s, onsets_s, recording.start, (DAY_S,))
+        if name not in known:
+            return np.nan
+        scores = []
+        for each in outcome.tested:
+            rows, test = each.fold.training, each.scored[HEADLINE]
+            fitted = Logistic.fit(known[name][rows], patient.labels[rows])
+            scores.append(roc_auc(fitted.probability(known[name][test.rows]), test.outcome))
+        means.append(mean_of(scores))
+    return mean_of(means)
+
+
+def _patient_row(outcome: Outcome, metrics: dict[str, float]) -> dict[str, object]:
+    patient = outcome.patient
+    return {
+        "id": patient.recording.id,
+        **metrics,
+        "seizures": len(patient.recording.events.seizures),
+        "seizures_scored": int(tables.seizures(outcome)["scored"].sum()),
+        "channels": len(patient.series.array.features.channels),
+        "windows": len(patient.labels),
+        "preictal_windows": int(np.sum(patient.labels == 1)),
+        "interictal_windows": int(np.sum(patient.labels == 0)),
+    }

@@ -1,0 +1,80 @@
+"""The four groups of features of one window."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edgeforecast.arrays import Bools, Floats, Singles
+from edgeforecast.dsp.multitaper import band_bins, tapered_spectra, tapers
+from edgeforecast.methods.microarray import pairs
+from edgeforecast.methods.microarray.columns import FeatureSet
+from edgeforecast.methods.microarray.sampling import BIN_RATE_HZ, WINDOW_S
+from edgeforecast.methods.microarray.signals import Window
+
+HALF_BANDWIDTH_HZ = 2.0
+LONGEST_LAG_MS = 50
+COARSE_BIN_MS = 100
+CHANNELS_AT_ONCE = 4
+"""Their tapered copies fill the lanes of the vectorised FFT, and stay in the cache."""
+
+
+def window_features(window: Window, features: FeatureSet) -> Singles:
+    """A value for each of `features.columns`.
+
+    Those of an unsound channel are NaN, and those of the whole array come from the other channels.
+    """
+    if not window.sound.any():
+        return np.full(len(features.columns), np.nan, np.float32)
+    parts: list[Floats] = []
+    if features.needs_lfp:
+        parts += _spectral(window, features)
+    if "counts" in features.groups:
+        counts = window.counts[window.sound].sum(axis=1, dtype=np.float64)
+        parts += [_at_sites(counts, window.sound), counts.sum(keepdims=True)]
+    if "correlation" in features.groups:
+        parts += [_graph(matrix, window.sound)[:-2] for matrix in _correlations(window)]
+    return np.concatenate(parts, dtype=np.float32)
+
+
+def _spectral(window: Window, features: FeatureSet) -> Iterator[Floats]:
+    samples, rate_hz = window.lfp_uv.shape[1], window.rate_hz
+    bins = [band_bins(samples, rate_hz, band_hz) for band_hz in features.bands_hz]
+    lfp_uv = window.lfp_uv[window.sound]
+    width_hz = HALF_BANDWIDTH_HZ * WINDOW_S * rate_hz / samples  # a sample short, still 15 tapers
+    count = len(tapers(samples, rate_hz, width_hz))
+    spectra = np.empty((bins[-1].stop, len(lfp_uv), count), np.complex64)
+    for first in range(0, len(lfp_uv), CHANNELS_AT_ONCE):
+        rows = slice(first, first + CHANNELS_AT_ONCE)
+        transforms = tapered_spectra(lfp_uv[rows], rate_hz, width_hz)
+        spectra[:, rows] = np.moveaxis(transforms, -1, 0)[: len(spectra)]
+    if "power" in features.groups:
+        yield from (_at_sites(pairs.power(spectra[band]), window.sound) for band in bins)
+    if "coherence" in features.groups:
+        yield from (_graph(pairs.coherence(spectra[band]), window.sound) for band in bins)
+
+
+def _correlations(window: Window) -> Iterator[Floats]:
+    """In the order of `columns.CORRELATED`. No whole coarse bin fits within the longest lag."""
+    counts = window.counts[window.sound]
+    coarse = counts.reshape(len(counts), -1, COARSE_BIN_MS * BIN_RATE_HZ // 1000).sum(axis=2)
+    for series, rate_hz in (
+        (counts, BIN_RATE_HZ),
+        (coarse, 1000 / COARSE_BIN_MS),
+        (window.envelope_uv2[window.sound], window.rate_hz),
+    ):
+        yield pairs.peak_correlation(series, int(LONGEST_LAG_MS * rate_hz / 1000))
+
+
+def _graph(matrix: Floats, sound: Bools) -> Floats:
+    """Each site's centrality, then the leading eigenvalue, and the pairs' mean and variance."""
+    if len(matrix) < 2:
+        return np.full(len(sound) + 3, np.nan)
+    vector, value = pairs.centrality(matrix)
+    links = matrix[~np.eye(len(matrix), dtype=bool)]
+    return np.append(_at_sites(vector, sound), [value, links.mean(), links.var()])
+
+
+def _at_sites(values: Floats, sound: Bools) -> Floats:
+    spread = np.full(len(sound), np.nan)
+    spread[sound] = values
+    return spread

@@ -1,0 +1,97 @@
+"""From features to probabilities. All that is fitted here sees the training windows only."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgeforecast.arrays import Bools, Floats, Ints
+from edgeforecast.errors import InputError
+from edgeforecast.methods.microarray import network
+from edgeforecast.methods.microarray.folds import Labelled
+from edgeforecast.methods.microarray.network import Examples, Weights
+from edgeforecast.methods.microarray.scaling import Scaled, Scaling
+from edgeforecast.methods.microarray.series import Series
+from edgeforecast.scoring.metrics import roc_auc
+
+VALIDATION_SHARE = 1 / 3
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """One trained network, and how its inputs are made."""
+
+    scaling: Scaling
+    history: int
+    weights: Weights
+
+    def probability(self, series: Series, within: Bools) -> Floats:
+        """For each window; NaN unless it ends an unbroken history `within` these windows."""
+        scaled, probability = self.scaling.apply(series), np.full(len(within), np.nan)
+        ends = scaled.ends(within, self.history)
+        probability[ends] = network.probability(self.weights, scaled.values, ends, self.history)[0]
+        return probability
+
+
+@dataclass(frozen=True)
+class Learner:
+    """Some features of one patient, scaled by the training windows."""
+
+    patient: Labelled
+    training: Bools
+    scaling: Scaling
+    scaled: Scaled
+
+    @classmethod
+    def of(cls, patient: Labelled, training: Bools, columns: Ints) -> "Learner":
+        scaling = Scaling.fit(patient.series, training, columns)
+        return cls(patient, training, scaling, scaling.apply(patient.series))
+
+    def forecaster(self, rng: np.random.Generator) -> Forecaster:
+        """Choose the history, then learn from all the training windows."""
+        history = self._best_history(rng)
+        examples = self.examples(self.patient.labels, history, self.training)
+        if examples is None:
+            raise InputError(
+                f"{self.patient.recording.source}: the preictal or the interictal training data "
+                f"have no {history} sound windows in a row ({2 * history + 2} s). Give longer "
+                "stretches or a shorter --history, and --exclude the broken channels."
+            )
+        return Forecaster(self.scaling, history, self.fit([examples], history, rng))
+
+    def examples(self, labels: Floats, history: int, within: Bools) -> Examples | None:
+        """The sequences that lie wholly `within` one class; None unless both classes have some."""
+        classes = within & (labels == 0), within & (labels == 1)
+        interictal, preictal = (self.scaled.ends(each, history) for each in classes)
+        apart = min(len(interictal), math.ceil(np.count_nonzero(classes[0]) / history))
+        return Examples(preictal, interictal, apart) if apart and len(preictal) else None
+
+    def fit(self, examples: list[Examples], history: int, rng: np.random.Generator) -> Weights:
+        """A network for each set of examples."""
+        epochs, lasso = self.patient.settings.epochs, self.patient.settings.lasso or 0.0
+        return network.fit(self.scaled.values, examples, history, rng, epochs=epochs, lasso=lasso)
+
+    def _best_history(self, rng: np.random.Generator) -> int:
+        """By the AUC on the latest third of each class, and between equals by the loss there."""
+        labels, choices = self.patient.labels, self.patient.settings.history
+        latest = np.zeros_like(self.training)
+        for label in (0, 1):
+            rows = np.flatnonzero(self.training & (labels == label))
+            latest[rows[round(len(rows) * (1 - VALIDATION_SHARE)) :]] = True
+        earlier, scores = self.training & ~self.patient.touching(latest), {}
+        for history in choices if len(choices) > 1 else ():
+            ends, examples = (
+                self.scaled.ends(latest, history),
+                self.examples(labels, history, earlier),
+            )
+            if examples and len(set(outcome := labels[ends])) == 2:
+                weights = self.fit([examples], history, rng)
+                [probability] = network.probability(weights, self.scaled.values, ends, history)
+                scores[history] = roc_auc(probability, outcome), -_loss(probability, outcome)
+        return max(scores, key=scores.__getitem__, default=choices[0])
+
+
+def _loss(probability: Floats, outcome: Floats) -> float:
+    """The cross-entropy, with both classes counting alike."""
+    surprise = -np.log(np.maximum(np.where(outcome == 1, probability, 1 - probability), 1e-12))
+    return float(surprise[outcome == 0].mean() + surprise[outcome == 1].mean()) / 2

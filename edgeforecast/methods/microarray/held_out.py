@@ -1,0 +1,110 @@
+"""Training on each fold, and what the networks then say of the windows that they never saw."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgeforecast.arrays import Floats, Ints
+from edgeforecast.methods.microarray import network, ranking
+from edgeforecast.methods.microarray.folds import Fold, Labelled
+from edgeforecast.methods.microarray.forecaster import Forecaster, Learner
+from edgeforecast.progress import track
+from edgeforecast.scoring.metrics import roc_auc
+
+HEADLINE = "reduced"
+
+
+@dataclass(frozen=True)
+class Scored:
+    """One network's forecasts for the test windows of one fold, in time order."""
+
+    rows: Ints
+    probability: Floats
+    outcome: Floats
+
+    @property
+    def roc_auc(self) -> float:
+        return roc_auc(self.probability, self.outcome)
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """One fold's networks by the name of their feature set, and their results."""
+
+    fold: Fold
+    forecasters: dict[str, Forecaster]
+    scored: dict[str, Scored]
+    issued: Floats
+    """The headline's probability for the windows that the fold issues."""
+    importance: Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All the folds of one patient."""
+
+    patient: Labelled
+    protocol: str
+    seed: int
+    folds: list[HeldOut]
+
+    @property
+    def tested(self) -> list[HeldOut]:
+        """The folds that hold out a seizure."""
+        return [each for each in self.folds if each.fold.test.any()]
+
+    @property
+    def sets(self) -> list[str]:
+        """The names of the feature sets, the headline's first."""
+        return list(self.tested[0].scored)
+
+    def roc_auc(self, name: str) -> float:
+        """The mean over the held-out seizures."""
+        return mean_of(each.scored[name].roc_auc for each in self.tested)
+
+
+def hold_out(patient: Labelled, protocol: str, seed: int) -> Outcome:
+    """Train and test every fold. Each has random numbers of its own, which no later one moves."""
+    folds = track(patient.folds(protocol), f"Holding out the seizures of {patient.recording.id}")
+    results = [_held_out(patient, fold, protocol, (seed, n)) for n, fold in enumerate(folds)]
+    return Outcome(patient, protocol, seed, results)
+
+
+def score(
+    learner: Learner, weights: network.Weights, history: int, fold: Fold, protocol: str
+) -> list[Scored]:
+    """For each network. A sequence lies wholly in the test set; the paper's also do not overlap."""
+    scaled, labels = learner.scaled, learner.patient.labels
+    rows = scaled.ends(fold.test, history)
+    if protocol == "paper":
+        rows = rows[scaled.series.depth(fold.test & scaled.present)[rows] % history == 0]
+    probabilities = network.probability(weights, scaled.values, rows, history)
+    return [Scored(rows, probability, labels[rows]) for probability in probabilities]
+
+
+def mean_of(scores: Iterable[float]) -> float:
+    """The mean of those that are defined."""
+    defined = [score for score in scores if not np.isnan(score)]
+    return float(np.mean(defined)) if defined else np.nan
+
+
+def _held_out(patient: Labelled, fold: Fold, protocol: str, seed: tuple[int, int]) -> HeldOut:
+    """Train on the reduced set and, if there is a seizure to score, on each group."""
+    features = patient.series.array.features
+    importance = ranking.importance(patient, fold.training, np.arange(len(features.columns)))
+    sets = {HEADLINE: ranking.reduced_set(features, importance)}
+    if fold.test.any():
+        sets |= ranking.columns_by_group(features)
+    published = ranking.columns_of(features, *ranking.PUBLISHED_FAMILIES)
+    if protocol == "paper" and len(published):
+        sets["published"] = published
+
+    forecasters, scored = {}, {}
+    for index, (name, columns) in enumerate(sets.items()):
+        learner = Learner.of(patient, fold.training, columns)
+        forecasters[name] = trained = learner.forecaster(np.random.default_rng([*seed, index]))
+        [scored[name]] = score(learner, trained.weights, trained.history, fold, protocol)
+    within = fold.test if protocol == "paper" else patient.series.usable
+    issued = forecasters[HEADLINE].probability(patient.series, within)[fold.issued]
+    return HeldOut(fold, forecasters, scored, issued, importance)

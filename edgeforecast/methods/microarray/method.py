@@ -1,0 +1,101 @@
+"""The verbs of the method. `synth` and `features` work without the `deep` extra."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.deep import require_deep
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.io.documents import from_plain
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.base import Method
+from edgeforecast.methods.microarray.array import Array
+from edgeforecast.methods.microarray.extraction import extract
+from edgeforecast.methods.microarray.folds import Labelled, require_seizures
+from edgeforecast.methods.microarray.layout import positions_of
+from edgeforecast.methods.microarray.model import MicroarrayModel
+from edgeforecast.methods.microarray.settings import MicroarraySettings
+from edgeforecast.methods.microarray.virtual import write_cohort
+from edgeforecast.model import Training
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class MicroarrayMethod(Method[MicroarraySettings]):
+    """Tells preictal from interictal windows by field potentials and multi-unit activity."""
+
+    settings_type = MicroarraySettings
+    model_type = MicroarrayModel
+
+    def synth(self, folder: Path, seed: int, null: bool, **options: Any) -> None:
+        write_cohort(folder, seed, null, **options)
+
+    def features(self, inputs: Inputs, settings: MicroarraySettings, protocol: str) -> pd.DataFrame:
+        return pd.concat(self.feature_parts(inputs, settings, protocol), ignore_index=True)
+
+    def feature_parts(
+        self, inputs: Inputs, settings: MicroarraySettings, protocol: str
+    ) -> Iterator[pd.DataFrame]:
+        arrays = _arrays(inputs, settings, seizures=0)
+        names = [[column.name for column in array.features.columns] for array in arrays]
+        clock = ["timestamp"] * any(array.recording.start for array in arrays)
+        header = ["patient", "time_s", *clock, *dict.fromkeys(n for own in names for n in own)]
+        for array, own in zip(arrays, names, strict=True):
+            for rows in extract(array, protocol):
+                table = timed_table(array.recording.id, array.recording.start, rows.time_s)
+                yield table.join(pd.DataFrame(rows.values, columns=own)).reindex(columns=header)
+
+    def evaluate(
+        self, inputs: Inputs, settings: MicroarraySettings, protocol: str, seed: int
+    ) -> Evaluation:
+        require_deep("evaluate microarray", "torch", "xgboost")
+        from edgeforecast.methods.microarray.evaluate import evaluate
+
+        arrays = _arrays(inputs, settings, seizures=2)
+        layouts = [positions_of(a.recording, settings.layout, a.features.channels) for a in arrays]
+        patients = (Labelled.measured(array, settings, protocol) for array in arrays)
+        placed = zip(patients, layouts, strict=True)
+        return evaluate(placed, protocol, virtual=inputs.virtual, seed=seed)
+
+    def train(self, inputs: Inputs, settings: MicroarraySettings, seed: int) -> MicroarrayModel:
+        require_deep("train microarray", "torch", "safetensors", "xgboost")
+        from edgeforecast.methods.microarray import ranking
+        from edgeforecast.methods.microarray.forecaster import Learner
+
+        [array] = _arrays(replace(inputs, first_only=True), settings, seizures=1)
+        patient = Labelled.measured(array, settings, "device")
+        patient.require(seizures=1)
+        shares = ranking.importance(patient, patient.known, np.arange(len(array.features.columns)))
+        learner = Learner.of(patient, patient.known, ranking.reduced_set(array.features, shares))
+        training = Training(
+            (array.recording.digest(),), len(patient.onsets_s), inputs.virtual, seed
+        )
+        return MicroarrayModel.of(
+            patient, learner.forecaster(np.random.default_rng(seed)), training
+        )
+
+    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
+        from edgeforecast.methods.microarray.figures import figures
+
+        return figures(evaluation)
+
+    def load(self, document: dict[str, Any], path: Path) -> MicroarrayModel:
+        model = from_plain(MicroarrayModel, document)
+        return replace(model, weights=model.weights.read_beside(path))
+
+
+def _arrays(inputs: Inputs, settings: MicroarraySettings, seizures: int) -> list[Array]:
+    """All that the headers can rule out is refused before the hours of filtering."""
+    arrays = [Array.open(recording, settings) for recording in inputs.recordings()]
+    for array in arrays:
+        require_seizures(array.recording, seizures)
+    return arrays
+
+
+METHOD = MicroarrayMethod()

@@ -1,0 +1,106 @@
+"""A trained microarray model: one patient's network on the reduced set of features."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.deep import require_deep
+from edgeforecast.errors import InputError
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.weights import Weights
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.microarray.array import Array
+from edgeforecast.methods.microarray.columns import FeatureSet
+from edgeforecast.methods.microarray.folds import Labelled
+from edgeforecast.methods.microarray.scaling import Scaling
+from edgeforecast.methods.microarray.series import Series
+from edgeforecast.methods.microarray.settings import MicroarraySettings
+from edgeforecast.model import Model, Training
+
+if TYPE_CHECKING:
+    from edgeforecast.methods.microarray.forecaster import Forecaster
+
+
+@dataclass(frozen=True)
+class MicroarrayModel(Model):
+    """Its inputs belong to particular sites, so it suits only the array that it was trained on."""
+
+    method: ClassVar[str] = "microarray"
+
+    features: FeatureSet
+    """What is computed: only the groups that the inputs come from."""
+    rate_hz: float
+    inputs: tuple[str, ...]
+    history: int
+    epochs: int
+    lasso: float | None
+    interictal_hours: float
+    weights: Weights
+    """The network's, with the `mean` and `sd` of its inputs."""
+
+    @classmethod
+    def of(
+        cls, patient: Labelled, forecaster: "Forecaster", training: Training
+    ) -> "MicroarrayModel":
+        """The model that does what the forecaster does."""
+        array, scaling = patient.series.array, forecaster.scaling
+        columns = [array.features.columns[index] for index in scaling.columns]
+        return cls(
+            training,
+            replace(array.features, groups=tuple(dict.fromkeys(c.group for c in columns))),
+            array.rate_hz,
+            tuple(column.name for column in columns),
+            forecaster.history,
+            patient.settings.epochs,
+            patient.settings.lasso,
+            patient.settings.interictal_hours,
+            Weights.of(forecaster.weights | {"mean": scaling.mean, "sd": scaling.sd}),
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as versioned JSON, with its weights beside it."""
+        self.weights.write_beside(Path(path))
+        super().save(path)
+
+    def check(self) -> None:
+        self._forecaster()
+
+    def predict(self, inputs: Inputs) -> pd.DataFrame:
+        """A forecast every 2 s for one patient."""
+        forecaster = self._forecaster()
+        [recording] = replace(inputs, first_only=True).recordings()
+        array = Array.giving(recording, self.features)
+        if abs(array.rate_hz / self.rate_hz - 1) > 0.01:
+            raise InputError(
+                f"{recording.source}: is sampled at {array.rate_hz:g} Hz, and the model was "
+                f"trained at {self.rate_hz:g} Hz. Train a model on recordings like this one."
+            )
+        series = Series.of(array, "device")
+        table = timed_table(recording.id, recording.start, series.time_s)
+        return table.assign(probability=forecaster.probability(series, series.usable))
+
+    def _forecaster(self) -> "Forecaster":
+        require_deep("A microarray model")
+        from edgeforecast.methods.microarray.forecaster import Forecaster
+        from edgeforecast.methods.microarray.network import shapes
+
+        features, arrays, count = self.features, self.weights.arrays(), len(self.inputs)
+        MicroarraySettings(groups=features.groups, top_hz=features.top_hz, history=(self.history,))
+        places = {column.name: index for index, column in enumerate(features.columns)}
+        expected = {name: (1, *shape) for name, shape in shapes(count).items()}
+        if not (
+            features.channels
+            and self.rate_hz > 0
+            and set() < set(self.inputs) <= places.keys()
+            and {name: array.shape for name, array in arrays.items()}
+            == expected | {"mean": (count,), "sd": (count,)}
+            and (arrays["sd"] > 0).all()
+        ):
+            raise InputError("its features, inputs and weights do not agree. Train it again.")
+        columns = np.array([places[name] for name in self.inputs])
+        scaling = Scaling(columns, arrays.pop("mean"), arrays.pop("sd"))
+        return Forecaster(scaling, self.history, arrays)

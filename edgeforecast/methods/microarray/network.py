@@ -1,0 +1,146 @@
+"""The paper's LSTM: three cells and a dense layer of two units.
+
+`torch.nn.LSTM` has no dropout on the recurrent input, so the cell is written out. Every weight has
+a leading axis of independent networks, which lets the permutation test train many in one pass.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from edgeforecast.arrays import Floats, Ints, Singles
+
+CELLS = 3
+DROPOUT = 0.2
+BATCH = 32
+FEWEST_BATCHES = 5
+"""In an epoch. Adadelta starts with small steps, and little data would get too few of them."""
+VALUES_AT_ONCE = 1 << 22
+
+Weights = dict[str, Singles]
+"""Gates are in the order input, forget, output, candidate."""
+
+
+@dataclass(frozen=True)
+class Examples:
+    """What one network learns from: the last row of each sequence."""
+
+    preictal: Ints
+    interictal: Ints
+    interictal_per_epoch: int
+    """As many as fit without overlap. All preictal ones are used, which oversamples them."""
+
+    def epoch(self, length: int, rng: np.random.Generator) -> tuple[Ints, Ints, Floats]:
+        """So many rows in random order, their classes, and weights that balance the classes."""
+        drawn = rng.choice(self.interictal, self.interictal_per_epoch, replace=False)
+        sizes = np.array([len(drawn), len(self.preictal)])
+        order = np.resize(rng.permutation(len(self)), length)
+        classes = np.repeat([0, 1], sizes)[order]
+        return np.append(drawn, self.preictal)[order], classes, len(self) / (2 * sizes[classes])
+
+    def __len__(self) -> int:
+        return len(self.preictal) + self.interictal_per_epoch
+
+
+def shapes(inputs: int) -> dict[str, tuple[int, int]]:
+    """Of one network's weights."""
+    gates = 4 * CELLS
+    return {
+        "input": (inputs, gates),
+        "recurrent": (CELLS, gates),
+        "bias": (1, gates),
+        "dense": (CELLS, 2),
+        "dense_bias": (1, 2),
+    }
+
+
+def fit(
+    inputs: Singles,
+    examples: Sequence[Examples],
+    history: int,
+    rng: np.random.Generator,
+    *,
+    epochs: int,
+    lasso: float,
+) -> Weights:
+    """Train a network for each set of examples, by Adadelta on the weighted cross-entropy.
+
+    `lasso` is the cost of each input's weights, by their norm. It silences the weak inputs.
+    """
+    initial = _initial(len(examples), inputs.shape[1], rng)
+    weights = {name: torch.tensor(value, requires_grad=True) for name, value in initial.items()}
+    optimiser = torch.optim.Adadelta(weights.values(), rho=0.95, foreach=True)
+    for ends, classes, costs in _batches(examples, epochs, rng):
+        sequences = _sequences(inputs, ends, history)
+        sequences *= _kept((*ends.shape, inputs.shape[1]), rng)[:, None]
+        margin = _log_odds(weights, sequences, _kept((*ends.shape, CELLS), rng))
+        losses = torch.nn.functional.softplus(margin * _tensor(1 - 2 * classes)) * _tensor(costs)
+        optimiser.zero_grad()
+        norms = torch.linalg.vector_norm(weights["input"], dim=2).sum()
+        torch.autograd.backward(losses.sum() / BATCH + lasso * norms)
+        optimiser.step()
+    return {name: value.detach().numpy() for name, value in weights.items()}
+
+
+def probability(weights: Weights, inputs: Singles, ends: Ints, history: int) -> Floats:
+    """Networks by sequences: the probability of the preictal class."""
+    tensors = {name: torch.tensor(value, dtype=torch.float64) for name, value in weights.items()}
+    networks, result = len(weights["bias"]), np.empty((len(weights["bias"]), len(ends)))
+    step = max(1, VALUES_AT_ONCE // (history * networks * inputs.shape[1]))
+    for first in range(0, len(ends), step):
+        sequences = _sequences(inputs, ends[None, first : first + step], history).double()
+        log_odds = _log_odds(tensors, sequences.expand(networks, -1, -1, -1), torch.ones(()))
+        result[:, first : first + step] = log_odds.sigmoid().numpy()
+    return result
+
+
+def _log_odds(weights: dict[str, Tensor], sequences: Tensor, kept: Tensor) -> Tensor:
+    """`sequences` is networks by steps by batch by inputs; `kept` scales the recurrent input."""
+    networks, steps, batch = sequences.shape[:3]
+    driven = torch.baddbmm(weights["bias"], sequences.flatten(1, 2), weights["input"])
+    output = state = sequences.new_zeros(networks, batch, CELLS)
+    for drive in driven.view(networks, steps, batch, -1).unbind(1):
+        gates = torch.baddbmm(drive, output * kept, weights["recurrent"])
+        admit, retain, show, _ = gates.sigmoid().chunk(4, dim=2)
+        state = torch.addcmul(retain * state, admit, gates[..., -CELLS:].tanh())
+        output = show * state.tanh()
+    units = torch.baddbmm(weights["dense_bias"], output, weights["dense"])
+    return units[..., 1] - units[..., 0]
+
+
+def _initial(networks: int, inputs: int, rng: np.random.Generator) -> Weights:
+    """Input weights start small: with few seizures, what starts as noise would stay."""
+    spreads = {"input": 0.1 / math.sqrt(inputs), "recurrent": 0.3, "dense": 0.6}
+    weights = {
+        name: rng.normal(0, spreads.get(name, 0), (networks, *shape)).astype(np.float32)
+        for name, shape in shapes(inputs).items()
+    }
+    weights["bias"][..., CELLS : 2 * CELLS] = 1
+    return weights
+
+
+def _batches(
+    examples: Sequence[Examples], epochs: int, rng: np.random.Generator
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    batches = max(FEWEST_BATCHES, math.ceil(max(map(len, examples)) / BATCH))
+    for _ in range(epochs):
+        drawn = [each.epoch(batches * BATCH, rng) for each in examples]
+        parts = (np.hsplit(np.stack(part), batches) for part in zip(*drawn, strict=True))
+        yield from zip(*parts, strict=True)
+
+
+def _sequences(inputs: Singles, ends: Ints, history: int) -> Tensor:
+    return torch.from_numpy(inputs[ends[:, None, :] + np.arange(1 - history, 1)[:, None]])
+
+
+def _kept(shape: tuple[int, ...], rng: np.random.Generator) -> Tensor:
+    """A dropout mask, which holds for all steps of a sequence."""
+    return _tensor(rng.random(shape, np.float32) >= DROPOUT) / (1 - DROPOUT)
+
+
+def _tensor(values: np.ndarray) -> Tensor:
+    return torch.from_numpy(values.astype(np.float32))

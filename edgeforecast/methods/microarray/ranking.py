@@ -1,0 +1,82 @@
+"""Which features matter, by boosted trees, and the reduced set that follows from that."""
+
+import numpy as np
+import pandas as pd
+import xgboost
+
+from edgeforecast.arrays import Bools, Floats, Ints
+from edgeforecast.methods.microarray.columns import FeatureSet
+from edgeforecast.methods.microarray.folds import Labelled
+from edgeforecast.methods.microarray.series import thinned
+
+TREES = 100
+MOST_WINDOWS = 20_000
+"""Of each class."""
+MOST_FAMILIES = 6
+ENOUGH_SHARE = 0.9
+PUBLISHED_FAMILIES = (
+    "power_50-80hz_uv2_per_hz",
+    "power_80-150hz_uv2_per_hz",
+    "coherence_0.3-4hz_centrality",
+    "coherence_300-500hz_centrality",
+    "counts",
+    "correlation_envelope_centrality",
+)
+
+
+def importance(patient: Labelled, training: Bools, columns: Ints) -> Floats:
+    """Each column's share of the gain of all splits; equal shares if no tree could split."""
+    interictal, preictal = (
+        thinned(np.flatnonzero(training & (patient.labels == label)), MOST_WINDOWS)
+        for label in (0, 1)
+    )
+    rows = np.append(interictal, preictal)
+    values = patient.series.values[np.ix_(rows, columns)]
+    parameters = {
+        "objective": "binary:logistic",
+        "max_depth": 3,
+        "scale_pos_weight": len(interictal) / len(preictal),
+        "nthread": 1,
+    }
+    data = xgboost.QuantileDMatrix(values, patient.labels[rows], nthread=1)
+    gains = xgboost.train(parameters, data, TREES).get_score(importance_type="total_gain")
+    gain = np.array([gains.get(f"f{index}", 0.0) for index in range(len(columns))])
+    return np.asarray(gain / gain.sum() if gains else np.full(len(columns), 1 / len(columns)))
+
+
+def described(features: FeatureSet) -> pd.DataFrame:
+    """A row for each feature, with what it can be ranked by."""
+    return pd.DataFrame(
+        {
+            "feature": column.name,
+            "group": column.group,
+            "family": column.family,
+            "band": column.source if column.group in ("power", "coherence") else "",
+            "site": column.site,
+        }
+        for column in features.columns
+    )
+
+
+def ranked(table: pd.DataFrame, by: str) -> dict[str, float]:
+    """The `importance` of each band, family, group or site, the greatest first."""
+    shares = table[table[by] != ""].groupby(by, sort=False)["importance"].sum()
+    return {str(k): float(v) for k, v in shares.sort_values(ascending=False, kind="stable").items()}
+
+
+def reduced_set(features: FeatureSet, shares: Floats) -> Ints:
+    """The families with 90 % of the gain, at all their sites; at most six, as in the paper."""
+    families = ranked(described(features).assign(importance=shares), "family")
+    needed = int(np.searchsorted(np.cumsum(list(families.values())), ENOUGH_SHARE)) + 1
+    return columns_of(features, *list(families)[: min(needed, MOST_FAMILIES)])
+
+
+def columns_of(features: FeatureSet, *names: str) -> Ints:
+    """The positions of the features in these families."""
+    return np.flatnonzero([column.family in names for column in features.columns])
+
+
+def columns_by_group(features: FeatureSet) -> dict[str, Ints]:
+    """The positions of each group's features."""
+    groups = np.array([column.group for column in features.columns])
+    return {group: np.flatnonzero(groups == group) for group in features.groups}

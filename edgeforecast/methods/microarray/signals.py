@@ -1,0 +1,127 @@
+"""From broadband samples to the LFP, the multi-unit counts and the multi-unit envelope."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from edgeforecast.arrays import Bools, Floats, Singles
+from edgeforecast.methods.microarray.array import Broadband
+from edgeforecast.methods.microarray.filters import ROWS_AT_ONCE, butterworth
+from edgeforecast.methods.microarray.sampling import BIN_RATE_HZ, BINS_PER_HOP, WINDOW_S
+
+LFP_HZ = 500.0
+SPIKES_HZ = 250.0
+ENVELOPE_HZ = 10.0
+THRESHOLD_SD = 3.0
+
+
+@dataclass(frozen=True)
+class Window:
+    """Four seconds of each signal, channels by time. A signal that nothing needs has no samples."""
+
+    lfp_uv: Singles
+    counts: Singles
+    envelope_uv2: Singles
+    rate_hz: float
+    """Of the LFP and envelope."""
+    sound: Bools
+    """For each channel, whether it can be trusted."""
+
+
+def settled(broadband: Broadband, *, causal: bool) -> Bools:
+    """Channels by hops: sound, and not still ringing from a hop that is not."""
+    sound = broadband.sound.copy()
+    sound[:, 1:] &= broadband.sound[:, :-1]
+    if not causal:
+        sound[:, :-1] &= broadband.sound[:, 1:]
+    return sound
+
+
+def spike_band_energy(broadband: Broadband, *, causal: bool) -> Floats:
+    """Channels by hops: the sum of squares above 250 Hz, from which thresholds are set."""
+    highpass = butterworth("highpass", SPIKES_HZ, broadband.stretch.rate_hz)
+    energy = np.empty(broadband.sound.shape)
+    for rows, samples, scratch in _few_rows(broadband):
+        fast = highpass.apply(samples, scratch, causal=causal)
+        for hop, (first, stop) in enumerate(pairwise(broadband.edges)):
+            energy[rows, hop] = np.square(fast[:, first:stop]).sum(axis=1)
+    return energy
+
+
+def windows(
+    broadband: Broadband, wanted: range, sd_uv: Floats | None, *, lfp: bool, causal: bool
+) -> Iterator[Window]:
+    """The windows that end with the `wanted` hops.
+
+    `sd_uv` is channels by hops of `broadband`; without it there are no multi-unit signals.
+    """
+    stretch, hops = broadband.stretch, broadband.hops
+    nothing = np.empty((len(broadband.sound), 0), np.float32)
+    lfp_uv = _lfp(broadband, causal) if lfp else nothing
+    counts, envelope = (nothing, nothing) if sd_uv is None else _spikes(broadband, sd_uv, causal)
+    sound = settled(broadband, causal=causal)
+    slow_edges = [stretch.slow_index(edge) for edge in stretch.edges(hops)]
+    length = int(WINDOW_S * stretch.slow_rate_hz)
+    for hop in wanted:
+        first, stop = hop - 1 - hops.start, hop + 1 - hops.start
+        slow = slice(slow_edges[first] - slow_edges[0], slow_edges[first] - slow_edges[0] + length)
+        yield Window(
+            lfp_uv[:, slow],
+            counts[:, first * BINS_PER_HOP : stop * BINS_PER_HOP],
+            envelope[:, slow],
+            stretch.slow_rate_hz,
+            sound[:, first] & sound[:, first + 1],
+        )
+
+
+def _few_rows(broadband: Broadband) -> Iterator[tuple[slice, Singles, Singles]]:
+    """As many channels as a filter takes: their rows, their samples, and room for a result."""
+    scratch = np.empty_like(broadband.samples_uv[:ROWS_AT_ONCE])
+    for first in range(0, len(broadband.samples_uv), ROWS_AT_ONCE):
+        rows = slice(first, first + ROWS_AT_ONCE)
+        samples = broadband.samples_uv[rows]
+        yield rows, samples, scratch[: len(samples)]
+
+
+def _decimated(broadband: Broadband, rows: Singles) -> Singles:
+    """A copy of the samples whose place in the stretch is a multiple of the decimation."""
+    first, step = broadband.stretch.edges(broadband.hops)[0], broadband.stretch.decimation
+    return rows[:, -first % step :: step].copy()
+
+
+def _lfp(broadband: Broadband, causal: bool) -> Singles:
+    if broadband.stretch.rate_hz <= 2 * LFP_HZ:
+        return broadband.samples_uv
+    lowpass = butterworth("lowpass", LFP_HZ, broadband.stretch.rate_hz)
+    return np.vstack(
+        [
+            _decimated(broadband, lowpass.apply(samples, scratch, causal=causal))
+            for _, samples, scratch in _few_rows(broadband)
+        ]
+    )
+
+
+def _spikes(broadband: Broadband, sd_uv: Floats, causal: bool) -> tuple[Singles, Singles]:
+    """Downward threshold crossings in 0.5 ms bins, and the envelope."""
+    stretch, hops = broadband.stretch, broadband.hops
+    highpass = butterworth("highpass", SPIKES_HZ, stretch.rate_hz)
+    lowpass = butterworth("lowpass", ENVELOPE_HZ, stretch.rate_hz)
+    limits_uv = (THRESHOLD_SD * sd_uv).astype(np.float32)
+    counts = np.zeros((len(sd_uv), len(hops) * BINS_PER_HOP), np.float32)
+    origin, envelopes = stretch.edges(hops)[0], []
+    for rows, samples, scratch in _few_rows(broadband):
+        fast = highpass.apply(samples, scratch, causal=causal)
+        below = np.empty(fast.shape, bool)
+        for hop, (first, stop) in enumerate(pairwise(broadband.edges)):
+            part, limit_uv = fast[:, first:stop], limits_uv[rows, hop, None]
+            np.less(part, -limit_uv, out=below[:, first:stop])
+            np.minimum(np.square(part, out=part), limit_uv**2, out=part)
+        row, before = np.divmod(np.flatnonzero(below[:, 1:] > below[:, :-1]), fast.shape[1] - 1)
+        bins = ((origin + before + 1) * BIN_RATE_HZ / stretch.rate_hz + 1e-4).astype(np.int64)
+        bins = np.clip(bins - hops.start * BINS_PER_HOP, 0, counts.shape[1] - 1)
+        np.add.at(counts[rows], (row, bins), 1)
+        lowpass.apply(fast, fast, causal=causal, level=sd_uv[rows, 0] ** 2)
+        envelopes.append(_decimated(broadband, fast))
+    return counts, np.vstack(envelopes)

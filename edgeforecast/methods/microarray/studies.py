@@ -1,0 +1,132 @@
+"""The paper's further analyses. Each gives a row for every patient and feature set."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from edgeforecast.arrays import Bools, Floats, Ints
+from edgeforecast.methods.microarray.forecaster import Learner
+from edgeforecast.methods.microarray.held_out import HeldOut, Outcome, hold_out, mean_of, score
+from edgeforecast.methods.microarray.zscore import zscored_by_file
+from edgeforecast.progress import track
+from edgeforecast.scoring.surrogates import p_value
+
+Row = dict[str, object]
+
+INPUTS_AT_ONCE = 1 << 17
+"""Networks by steps by features in one pass of the permutation test."""
+
+
+def row(outcome: Outcome, name: str) -> Row:
+    """The columns with which every study's table begins."""
+    patient = outcome.patient.recording.id
+    return {"patient": patient, "features": name, "roc_auc": outcome.roc_auc(name)}
+
+
+def with_fdr(rows: Iterable[Row]) -> pd.DataFrame:
+    """Adds `q_value`, the least false discovery rate at which a row's `p_value` counts."""
+    table = pd.DataFrame(rows)
+    defined = table["p_value"].dropna()
+    return table.assign(q_value=pd.Series(stats.false_discovery_control(defined), defined.index))
+
+
+def permutation(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """How often networks trained on shuffled 10 min blocks do as well on the true test data."""
+    rows = []
+    for outcome, name in _each_set(outcomes, "Permuting labels"):
+        rng = np.random.default_rng([outcome.seed, outcome.sets.index(name)])
+        by_fold = [_shuffled_aucs(outcome, each, name, rng) for each in outcome.tested]
+        chance = np.array(list(map(mean_of, zip(*by_fold, strict=True))))
+        chance = chance[~np.isnan(chance)]
+        rows.append(
+            row(outcome, name)
+            | {
+                "chance_mean": mean_of(chance),
+                "surrogates": len(chance),
+                "p_value": p_value(outcome.roc_auc(name), chance) if len(chance) else np.nan,
+            }
+        )
+    return with_fdr(rows)
+
+
+def zscore(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """The whole evaluation again, without each file's level and spread."""
+    rows = []
+    for outcome in outcomes:
+        series = zscored_by_file(outcome.patient.series, causal=outcome.protocol == "device")
+        control = hold_out(replace(outcome.patient, series=series), outcome.protocol, outcome.seed)
+        rows += [row(outcome, n) | {"roc_auc_zscored": control.roc_auc(n)} for n in outcome.sets]
+    return pd.DataFrame(rows)
+
+
+def history(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """The test AUC at every length. To pick the best of these, as the paper did, flatters."""
+    rows = []
+    for outcome, name in _each_set(outcomes, "Varying the history"):
+        rng, patient = np.random.default_rng(outcome.seed), outcome.patient
+        scores: dict[int, list[float]] = {length: [] for length in patient.settings.history}
+        for each in outcome.tested:
+            learner = _learner(outcome, each, name)
+            for length, found in scores.items():
+                found += _aucs(outcome, each, learner, [patient.labels], length, rng)
+        rows.append(row(outcome, name) | {f"roc_auc_{n}": mean_of(s) for n, s in scores.items()})
+    return pd.DataFrame(rows)
+
+
+STUDIES: dict[str, Callable[[Sequence[Outcome]], pd.DataFrame]] = {
+    "permutation": permutation,
+    "zscore": zscore,
+    "history": history,
+}
+
+
+def shuffled(labels: Floats, blocks: Ints, training: Bools, rng: np.random.Generator) -> Floats:
+    """The labels of the training blocks, dealt out again among those blocks."""
+    _, first, block = np.unique(blocks[training], return_index=True, return_inverse=True)
+    dealt = np.full(len(labels), np.nan)
+    dealt[training] = rng.permutation(labels[training][first])[block]
+    return dealt
+
+
+def _shuffled_aucs(
+    outcome: Outcome, each: HeldOut, name: str, rng: np.random.Generator
+) -> list[float]:
+    """With the features and the history that the true labels chose."""
+    patient, length = outcome.patient, each.forecasters[name].history
+    learner, blocks, scores = _learner(outcome, each, name), patient.blocks(), []
+    together = max(1, INPUTS_AT_ONCE // (length * len(learner.scaling.columns)))
+    for done in range(0, patient.settings.permutations, together):
+        count = min(together, patient.settings.permutations - done)
+        labellings = [shuffled(patient.labels, blocks, learner.training, rng) for _ in range(count)]
+        scores += _aucs(outcome, each, learner, labellings, length, rng)
+    return scores
+
+
+def _aucs(
+    outcome: Outcome,
+    each: HeldOut,
+    learner: Learner,
+    labellings: list[Floats],
+    length: int,
+    rng: np.random.Generator,
+) -> list[float]:
+    """The test AUC after training on each labelling; NaN where it leaves nothing to train on."""
+    examples = [learner.examples(labels, length, learner.training) for labels in labellings]
+    aucs = np.full(len(examples), np.nan)
+    if possible := [found for found in examples if found]:
+        tests = score(
+            learner, learner.fit(possible, length, rng), length, each.fold, outcome.protocol
+        )
+        aucs[list(map(bool, examples))] = [test.roc_auc for test in tests]
+    return list(aucs)
+
+
+def _learner(outcome: Outcome, each: HeldOut, name: str) -> Learner:
+    return Learner.of(outcome.patient, each.fold.training, each.forecasters[name].scaling.columns)
+
+
+def _each_set(outcomes: Sequence[Outcome], description: str) -> Iterator[tuple[Outcome, str]]:
+    yield from track([(each, name) for each in outcomes for name in each.sets], description)

@@ -1,0 +1,86 @@
+"""The tables of one patient's evaluation."""
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.arrays import Floats
+from edgeforecast.io.write_table import timed_table
+from edgeforecast.methods.microarray import ranking
+from edgeforecast.methods.microarray.held_out import HEADLINE, Outcome
+from edgeforecast.methods.microarray.layout import Positions
+
+
+def forecasts(outcome: Outcome) -> pd.DataFrame:
+    """Every window, with the headline's forecast from the model in service at the time."""
+    patient = outcome.patient
+    probability = np.full(len(patient.labels), np.nan)
+    for each in outcome.folds:
+        probability[each.fold.issued] = each.issued
+    table = _timed(outcome, patient.series.time_s)
+    return table.assign(probability=probability, preictal=patient.labels)
+
+
+def scored(outcome: Outcome) -> pd.DataFrame:
+    """The forecasts from which each AUC is computed."""
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "patient": outcome.patient.recording.id,
+                "time_s": outcome.patient.series.time_s[test.rows],
+                "features": name,
+                "seizure_s": each.fold.onset_s,
+                "probability": test.probability,
+                "preictal": test.outcome.astype(int),
+            }
+        )
+        for each in outcome.tested
+        for name, test in each.scored.items()
+    )
+
+
+def folds(outcome: Outcome) -> pd.DataFrame:
+    """For each held-out seizure and feature set, the AUC and what the training data chose."""
+    columns = outcome.patient.series.array.features.columns
+    return pd.DataFrame(
+        {
+            "patient": outcome.patient.recording.id,
+            "seizure_s": each.fold.onset_s,
+            "features": name,
+            "roc_auc": each.scored[name].roc_auc,
+            "history": forecaster.history,
+            "training_windows": int(each.fold.training.sum()),
+            "test_sequences": len(each.scored[name].rows),
+            "families": ",".join(
+                dict.fromkeys(columns[index].family for index in forecaster.scaling.columns)
+                if name == HEADLINE
+                else ()
+            ),
+        }
+        for each in outcome.tested
+        for name, forecaster in each.forecasters.items()
+    )
+
+
+def seizures(outcome: Outcome) -> pd.DataFrame:
+    """Every seizure, and whether it has an AUC."""
+    onsets_s = np.array([seizure.onset_s for seizure in outcome.patient.recording.events.seizures])
+    with_auc = [f.fold.onset_s for f in outcome.tested if not np.isnan(f.scored[HEADLINE].roc_auc)]
+    return _timed(outcome, onsets_s).assign(scored=np.isin(onsets_s, with_auc))
+
+
+def importance(outcome: Outcome, positions: Positions) -> pd.DataFrame:
+    """Each feature's share of the gain, among all and among its group, as a mean over the folds."""
+    patient, features = outcome.patient, outcome.patient.series.array.features
+    in_group = np.empty(len(features.columns))
+    for columns in ranking.columns_by_group(features).values():
+        shares = [ranking.importance(patient, f.fold.training, columns) for f in outcome.folds]
+        in_group[columns] = np.mean(shares, axis=0)
+    table = ranking.described(features)
+    table.insert(0, "patient", patient.recording.id)
+    x, y = np.array([positions.get(site, (np.nan, np.nan)) for site in table["site"]]).T
+    overall = np.mean([each.importance for each in outcome.folds], axis=0)
+    return table.assign(x=x, y=y, importance=overall, importance_in_group=in_group)
+
+
+def _timed(outcome: Outcome, time_s: Floats) -> pd.DataFrame:
+    return timed_table(outcome.patient.recording.id, outcome.patient.recording.start, time_s)
