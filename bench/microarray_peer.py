@@ -75,7 +75,7 @@ def features(x, rate_hz, causal):
     lfp, counts, envelope = signals(x, rate_hz, causal)
     slow_hz = rate_hz / (rate_hz // 2000)
     length = int(4 * slow_hz)
-    tapers, rows = signal.windows.dpss(length, 2 * length / slow_hz, 15), []
+    tapers, rows = signal.windows.dpss(length, NW=8, Kmax=15), []
     for start_s in range(0, x.shape[1] // rate_hz - 3, 2):
         slow = np.s_[:, int(np.ceil(start_s * slow_hz - 1e-6)) :]
         fine = counts[:, start_s * 2000 : (start_s + 4) * 2000]

@@ -12,7 +12,7 @@ enum { EF_CASCADE_LANES = 8, EF_CASCADE_SECTIONS = 5, EF_CASCADE_TILE = 128 };
 
 /* The loader picks the version that the processor can run. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define EF_CASCADE_VERSIONS __attribute__((target_clones("fma", "default")))
+#define EF_CASCADE_VERSIONS __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
 #define EF_CASCADE_VERSIONS
 #endif

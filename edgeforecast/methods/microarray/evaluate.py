@@ -64,6 +64,7 @@ def evaluate(
         settings=asdict(settings)
         | {"layout": settings.layout and str(settings.layout), "seed": seed},
         virtual=virtual,
+        digests={each.patient.recording.id: each.patient.recording.digest() for each in outcomes},
         studies={name: table.to_dict("records") for name, table in results.items()}
         | {"ranking": rankings},
     )
