@@ -65,10 +65,10 @@ def features_of(recording, protocol, hops_per_chunk=None, **settings):
     return np.vstack([rows.values for rows in extract(array, protocol, hops_per_chunk)])
 
 
-def labelled(time_s, onsets_s, values=None, **options):
+def labelled(time_s, onsets_s, values=None, protocol="device", **options):
     """A patient whose features, two counts and their total, are given rather than measured."""
-    settings = MicroarraySettings(groups="counts", **options).under("device")
+    settings = MicroarraySettings(groups="counts", **options)
     array = Array.open(in_memory(np.zeros((2, 8000)), 2000, onsets_s), settings)
     values = np.ones((len(time_s), 3)) if values is None else values
     rows = Rows(np.asarray(time_s, float), values.astype(np.float32), 0.0)
-    return Labelled.of(Series.gathered(array, [rows]), settings)
+    return Labelled.of(Series.gathered(array, [rows]), settings, protocol)

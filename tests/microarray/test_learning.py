@@ -18,8 +18,8 @@ EVERY_WINDOW_S = np.arange(4, 44 * HOUR, 2)
 CLIPS_S = (np.arange(0, 44 * HOUR, 600)[:, None] + np.arange(4, 16, 2)).ravel()
 
 
-def evaluated(patient, protocol="device"):
-    return evaluate([(patient, {})], protocol, virtual=True, seed=0)
+def evaluated(patient):
+    return evaluate([(patient, {})], virtual=True, seed=0)
 
 
 def test_the_periods_are_the_papers():
@@ -33,7 +33,7 @@ def test_the_periods_are_the_papers():
 
 def test_device_folds_learn_from_the_past_and_test_on_both_sides_of_the_seizure():
     patient = labelled(EVERY_WINDOW_S, ONSETS_S)
-    *tested, last = folds = patient.folds("device")
+    *tested, last = folds = patient.folds()
     assert [fold.onset_s for fold in tested] == list(ONSETS_S[1:]) and not last.test.any()
     for fold in folds:
         assert (
@@ -42,12 +42,12 @@ def test_device_folds_learn_from_the_past_and_test_on_both_sides_of_the_seizure(
     for fold in tested:
         interictal_s = EVERY_WINDOW_S[fold.test & (patient.labels == 0)]
         assert interictal_s.min() < fold.onset_s < interictal_s.max()
-    np.testing.assert_array_equal(sum(f.issued for f in folds), EVERY_WINDOW_S > ONSETS_S[0])
+    np.testing.assert_array_equal(sum(f.issued for f in folds), ONSETS_S[0] < EVERY_WINDOW_S)
 
 
 def test_paper_folds_test_each_window_once_and_share_no_sample_with_training():
-    patient = labelled(EVERY_WINDOW_S, ONSETS_S)
-    folds = patient.folds("paper")
+    patient = labelled(EVERY_WINDOW_S, ONSETS_S, protocol="paper")
+    folds = patient.folds()
     np.testing.assert_array_equal(sum(fold.test for fold in folds), patient.known)
     for fold in folds:
         assert not (fold.training & (np.convolve(fold.test, [1, 1, 1], "same") > 0)).any()
@@ -65,11 +65,11 @@ def test_paper_folds_test_each_window_once_and_share_no_sample_with_training():
     ],
 )
 def test_too_little_to_hold_out_is_refused(onsets_h, end_h, protocol, cause):
-    time_s = CLIPS_S[CLIPS_S < end_h * HOUR]
+    time_s = CLIPS_S[end_h * HOUR > CLIPS_S]
     values = np.random.default_rng(0).random((len(time_s), 3))
-    patient = labelled(time_s, np.multiply(onsets_h, HOUR), values, history=2, epochs=1)
+    patient = labelled(time_s, np.multiply(onsets_h, HOUR), values, protocol, history=2, epochs=1)
     with pytest.raises(InputError, match=cause):
-        evaluated(patient, protocol)
+        evaluated(patient)
 
 
 def test_a_history_longer_than_every_stretch_is_refused():
@@ -134,7 +134,7 @@ def test_a_true_change_beats_the_permutations_at_every_history():
     rng, preictal = np.random.default_rng(0), labelled(CLIPS_S, ONSETS_S).labels == 1
     values = rng.normal(50, 1, (len(CLIPS_S), 3)) + 1.5 * preictal[:, None]
     options = {"history": "2,3", "epochs": 4, "studies": "permutation,history", "permutations": 39}
-    result = evaluated(labelled(CLIPS_S, ONSETS_S, values, **options), "paper")
+    result = evaluated(labelled(CLIPS_S, ONSETS_S, values, "paper", **options))
     permuted, lengths = result.tables["permutation"], result.tables["history"]
     assert (permuted["roc_auc"] > 0.95).all() and (permuted["q_value"] <= 0.1).all()
     assert permuted["chance_mean"].between(0.35, 0.65).all()
@@ -143,7 +143,7 @@ def test_a_true_change_beats_the_permutations_at_every_history():
 
 def test_shuffling_moves_whole_blocks_of_ten_minutes():
     patient = labelled(EVERY_WINDOW_S, ONSETS_S)
-    blocks, training = patient.blocks(), patient.folds("device")[0].training
+    blocks, training = patient.blocks(), patient.folds()[0].training
     dealt = studies.shuffled(patient.labels, blocks, training, np.random.default_rng(0))
     members = [blocks == block for block in np.unique(blocks[training])]
     assert {each.sum() for each in members} == {299, 300}

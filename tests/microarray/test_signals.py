@@ -2,6 +2,7 @@
 
 import pickle
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,9 @@ def test_all_features_of_real_spikes_match_plain_scipy(shared_data, protocol):
     raw = np.fromfile(shared_data / "broadband" / "locust_trial_01.raw", "<i2").reshape(-1, 4).T
     raw = raw[:, : 11 * 15_000].astype(float)
     expected = microarray_peer.features(raw, 15_000, causal=protocol == "device")
-    np.testing.assert_allclose(features_of(in_memory(raw, 15_000), protocol), expected, rtol=1e-4)
+    found = features_of(in_memory(raw, 15_000), protocol)
+    # The absolute part is for the variance of six coherences, which cancels in single precision.
+    np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-6)
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -115,6 +118,8 @@ def test_tasks_pickle_and_a_second_run_takes_the_cache(tiny_cohort, monkeypatch)
 
     monkeypatch.setattr(extraction, "run_tasks", elsewhere)
     [recording], options = read_patients([tiny_cohort]), {"channels": 2, "groups": "counts"}
+    while recording.identity() is None:  # its file is too new to be told from a later version
+        time.sleep(0.05)
     first = features_of(recording, "device", **options)
     monkeypatch.setattr(extraction.Chunk, "read", None)
     np.testing.assert_array_equal(features_of(recording, "device", **options), first)

@@ -22,12 +22,12 @@ from edgeforecast.scoring.surrogates import shift_test
 
 
 def evaluate(
-    patients: Iterable[tuple[Labelled, Positions]], protocol: str, *, virtual: bool, seed: int
+    patients: Iterable[tuple[Labelled, Positions]], *, virtual: bool, seed: int
 ) -> Evaluation:
     """Score every patient with networks trained on that patient's other seizures."""
     outcomes, importances = [], []
     for patient, positions in patients:
-        outcomes.append(outcome := _scored(hold_out(patient, protocol, seed)))
+        outcomes.append(outcome := _scored(hold_out(patient, seed)))
         importances.append(tables.importance(outcome, positions))
     settings, rng = outcomes[0].patient.settings, np.random.default_rng(seed)
     metrics = [{_metric(name): each.roc_auc(name) for name in each.sets} for each in outcomes]
@@ -48,7 +48,7 @@ def evaluate(
     }
     return Evaluation(
         method="microarray",
-        protocol=protocol,
+        protocol=outcomes[0].patient.protocol,
         patients=pd.DataFrame(map(_patient_row, outcomes, metrics)),
         mean=mean_metrics(metrics),
         p_value=p_value,

@@ -7,7 +7,6 @@ import numpy as np
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.errors import InputError
 from edgeforecast.io.recording import Recording
-from edgeforecast.methods.microarray.array import Array
 from edgeforecast.methods.microarray.sampling import WINDOW_S
 from edgeforecast.methods.microarray.series import Series
 from edgeforecast.methods.microarray.settings import MicroarraySettings
@@ -40,14 +39,10 @@ class Labelled:
     onsets_s: Floats
     """Of the lead seizures that have preictal windows."""
     settings: MicroarraySettings
+    protocol: str
 
     @classmethod
-    def measured(cls, array: Array, settings: MicroarraySettings, protocol: str) -> "Labelled":
-        """Compute the features, and label them."""
-        return cls.of(Series.of(array, protocol), settings.under(protocol))
-
-    @classmethod
-    def of(cls, series: Series, settings: MicroarraySettings) -> "Labelled":
+    def of(cls, series: Series, settings: MicroarraySettings, protocol: str) -> "Labelled":
         """A window has a label only if all of it lies in a preictal or interictal period."""
         seizures, quiet_s = series.array.recording.events.seizures, settings.interictal_hours * 3600
         onsets_s = np.array([seizure.onset_s for seizure in seizures], float)
@@ -59,7 +54,7 @@ class Labelled:
         interictal = (distance_s >= quiet_s) & (since_last(onsets_s, stop_s) >= quiet_s)
         labels = np.select([~series.usable, preictal, interictal], [np.nan, 1.0, 0.0], np.nan)
         seen = np.unique(np.searchsorted(leads_s, stop_s[labels == 1]))
-        return cls(series, labels, leads_s[seen], settings)
+        return cls(series, labels, leads_s[seen], settings.under(protocol), protocol)
 
     @property
     def recording(self) -> Recording:
@@ -85,10 +80,10 @@ class Labelled:
                 "Give more of the recording, or a lower --interictal-hours."
             )
 
-    def folds(self, protocol: str) -> list[Fold]:
+    def folds(self) -> list[Fold]:
         """One for each seizure that can be held out."""
         self.require(seizures=2)
-        return self._forward() if protocol == "device" else self._leave_one_out()
+        return self._forward() if self.protocol == "device" else self._leave_one_out()
 
     def _forward(self) -> list[Fold]:
         """A new model at each onset, from the windows before it, whose labels are known by then.

@@ -45,7 +45,6 @@ class Outcome:
     """All the folds of one patient."""
 
     patient: Labelled
-    protocol: str
     seed: int
     folds: list[HeldOut]
 
@@ -64,20 +63,18 @@ class Outcome:
         return mean_of(each.scored[name].roc_auc for each in self.tested)
 
 
-def hold_out(patient: Labelled, protocol: str, seed: int) -> Outcome:
+def hold_out(patient: Labelled, seed: int) -> Outcome:
     """Train and test every fold. Each has random numbers of its own, which no later one moves."""
-    folds = track(patient.folds(protocol), f"Holding out the seizures of {patient.recording.id}")
-    results = [_held_out(patient, fold, protocol, (seed, n)) for n, fold in enumerate(folds)]
-    return Outcome(patient, protocol, seed, results)
+    folds = track(patient.folds(), f"Holding out the seizures of {patient.recording.id}")
+    results = [_held_out(patient, fold, (seed, n)) for n, fold in enumerate(folds)]
+    return Outcome(patient, seed, results)
 
 
-def score(
-    learner: Learner, weights: network.Weights, history: int, fold: Fold, protocol: str
-) -> list[Scored]:
+def score(learner: Learner, weights: network.Weights, history: int, fold: Fold) -> list[Scored]:
     """For each network. A sequence lies wholly in the test set; the paper's also do not overlap."""
     scaled, labels = learner.scaled, learner.patient.labels
     rows = scaled.ends(fold.test, history)
-    if protocol == "paper":
+    if learner.patient.protocol == "paper":
         rows = rows[scaled.series.depth(fold.test & scaled.present)[rows] % history == 0]
     probabilities = network.probability(weights, scaled.values, rows, history)
     return [Scored(rows, probability, labels[rows]) for probability in probabilities]
@@ -89,7 +86,7 @@ def mean_of(scores: Iterable[float]) -> float:
     return float(np.mean(defined)) if defined else np.nan
 
 
-def _held_out(patient: Labelled, fold: Fold, protocol: str, seed: tuple[int, int]) -> HeldOut:
+def _held_out(patient: Labelled, fold: Fold, seed: tuple[int, int]) -> HeldOut:
     """Train on the reduced set and, if there is a seizure to score, on each group."""
     features = patient.series.array.features
     importance = ranking.importance(patient, fold.training, np.arange(len(features.columns)))
@@ -97,14 +94,14 @@ def _held_out(patient: Labelled, fold: Fold, protocol: str, seed: tuple[int, int
     if fold.test.any():
         sets |= ranking.columns_by_group(features)
     published = ranking.columns_of(features, *ranking.PUBLISHED_FAMILIES)
-    if protocol == "paper" and len(published):
+    if patient.protocol == "paper" and len(published):
         sets["published"] = published
 
     forecasters, scored = {}, {}
     for index, (name, columns) in enumerate(sets.items()):
         learner = Learner.of(patient, fold.training, columns)
         forecasters[name] = trained = learner.forecaster(np.random.default_rng([*seed, index]))
-        [scored[name]] = score(learner, trained.weights, trained.history, fold, protocol)
-    within = fold.test if protocol == "paper" else patient.series.usable
+        [scored[name]] = score(learner, trained.weights, trained.history, fold)
+    within = fold.test if patient.protocol == "paper" else patient.series.usable
     issued = forecasters[HEADLINE].probability(patient.series, within)[fold.issued]
     return HeldOut(fold, forecasters, scored, issued, importance)

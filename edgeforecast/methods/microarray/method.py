@@ -19,6 +19,7 @@ from edgeforecast.methods.microarray.extraction import extract
 from edgeforecast.methods.microarray.folds import Labelled, require_seizures
 from edgeforecast.methods.microarray.layout import positions_of
 from edgeforecast.methods.microarray.model import MicroarrayModel
+from edgeforecast.methods.microarray.series import Series
 from edgeforecast.methods.microarray.settings import MicroarraySettings
 from edgeforecast.methods.microarray.virtual import write_cohort
 from edgeforecast.model import Training
@@ -59,9 +60,9 @@ class MicroarrayMethod(Method[MicroarraySettings]):
 
         arrays = _arrays(inputs, settings, seizures=2)
         layouts = [positions_of(a.recording, settings.layout, a.features.channels) for a in arrays]
-        patients = (Labelled.measured(array, settings, protocol) for array in arrays)
+        patients = (_labelled(array, settings, protocol) for array in arrays)
         placed = zip(patients, layouts, strict=True)
-        return evaluate(placed, protocol, virtual=inputs.virtual, seed=seed)
+        return evaluate(placed, virtual=inputs.virtual, seed=seed)
 
     def train(self, inputs: Inputs, settings: MicroarraySettings, seed: int) -> MicroarrayModel:
         require_deep("train microarray", "torch", "safetensors", "xgboost")
@@ -69,7 +70,7 @@ class MicroarrayMethod(Method[MicroarraySettings]):
         from edgeforecast.methods.microarray.forecaster import Learner
 
         [array] = _arrays(replace(inputs, first_only=True), settings, seizures=1)
-        patient = Labelled.measured(array, settings, "device")
+        patient = _labelled(array, settings, "device")
         patient.require(seizures=1)
         shares = ranking.importance(patient, patient.known, np.arange(len(array.features.columns)))
         learner = Learner.of(patient, patient.known, ranking.reduced_set(array.features, shares))
@@ -96,6 +97,10 @@ def _arrays(inputs: Inputs, settings: MicroarraySettings, seizures: int) -> list
     for array in arrays:
         require_seizures(array.recording, seizures)
     return arrays
+
+
+def _labelled(array: Array, settings: MicroarraySettings, protocol: str) -> Labelled:
+    return Labelled.of(Series.of(array, protocol), settings, protocol)
 
 
 METHOD = MicroarrayMethod()

@@ -10,6 +10,11 @@ from edgeforecast.methods.microarray.folds import Labelled
 from edgeforecast.methods.microarray.series import thinned
 
 TREES = 100
+BOOSTING: dict[str, dict[str, float]] = {
+    "paper": {},
+    "device": {"eta": 0.1, "colsample_bytree": 0.3},
+}
+"""Of features that tell the same, greedy trees credit only one, unless each sees a random part."""
 MOST_WINDOWS = 20_000
 """Of each class."""
 MOST_FAMILIES = 6
@@ -37,6 +42,7 @@ def importance(patient: Labelled, training: Bools, columns: Ints) -> Floats:
         "max_depth": 3,
         "scale_pos_weight": len(interictal) / len(preictal),
         "nthread": 1,
+        **BOOSTING[patient.protocol],
     }
     data = xgboost.QuantileDMatrix(values, patient.labels[rows], nthread=1)
     gains = xgboost.train(parameters, data, TREES).get_score(importance_type="total_gain")

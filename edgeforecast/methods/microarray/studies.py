@@ -16,7 +16,8 @@ from edgeforecast.scoring.surrogates import p_value
 
 Row = dict[str, object]
 
-INPUTS_AT_ONCE = 1 << 17
+NETWORKS_AT_ONCE = 50
+INPUTS_AT_ONCE = 1 << 16
 """Networks by steps by features in one pass of the permutation test."""
 
 
@@ -56,8 +57,10 @@ def zscore(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """The whole evaluation again, without each file's level and spread."""
     rows = []
     for outcome in outcomes:
-        series = zscored_by_file(outcome.patient.series, causal=outcome.protocol == "device")
-        control = hold_out(replace(outcome.patient, series=series), outcome.protocol, outcome.seed)
+        series = zscored_by_file(
+            outcome.patient.series, causal=outcome.patient.protocol == "device"
+        )
+        control = hold_out(replace(outcome.patient, series=series), outcome.seed)
         rows += [row(outcome, n) | {"roc_auc_zscored": control.roc_auc(n)} for n in outcome.sets]
     return pd.DataFrame(rows)
 
@@ -71,7 +74,7 @@ def history(outcomes: Sequence[Outcome]) -> pd.DataFrame:
         for each in outcome.tested:
             learner = _learner(outcome, each, name)
             for length, found in scores.items():
-                found += _aucs(outcome, each, learner, [patient.labels], length, rng)
+                found += _aucs(each, learner, [patient.labels], length, rng)
         rows.append(row(outcome, name) | {f"roc_auc_{n}": mean_of(s) for n, s in scores.items()})
     return pd.DataFrame(rows)
 
@@ -97,29 +100,22 @@ def _shuffled_aucs(
     """With the features and the history that the true labels chose."""
     patient, length = outcome.patient, each.forecasters[name].history
     learner, blocks, scores = _learner(outcome, each, name), patient.blocks(), []
-    together = max(1, INPUTS_AT_ONCE // (length * len(learner.scaling.columns)))
+    together = min(NETWORKS_AT_ONCE, 1 + INPUTS_AT_ONCE // (length * len(learner.scaling.columns)))
     for done in range(0, patient.settings.permutations, together):
         count = min(together, patient.settings.permutations - done)
         labellings = [shuffled(patient.labels, blocks, learner.training, rng) for _ in range(count)]
-        scores += _aucs(outcome, each, learner, labellings, length, rng)
+        scores += _aucs(each, learner, labellings, length, rng)
     return scores
 
 
 def _aucs(
-    outcome: Outcome,
-    each: HeldOut,
-    learner: Learner,
-    labellings: list[Floats],
-    length: int,
-    rng: np.random.Generator,
+    each: HeldOut, learner: Learner, labellings: list[Floats], length: int, rng: np.random.Generator
 ) -> list[float]:
     """The test AUC after training on each labelling; NaN where it leaves nothing to train on."""
     examples = [learner.examples(labels, length, learner.training) for labels in labellings]
     aucs = np.full(len(examples), np.nan)
     if possible := [found for found in examples if found]:
-        tests = score(
-            learner, learner.fit(possible, length, rng), length, each.fold, outcome.protocol
-        )
+        tests = score(learner, learner.fit(possible, length, rng), length, each.fold)
         aucs[list(map(bool, examples))] = [test.roc_auc for test in tests]
     return list(aucs)
 
