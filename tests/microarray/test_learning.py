@@ -133,11 +133,12 @@ def test_drift_alone_is_not_taken_for_skill():
 def test_a_true_change_beats_the_permutations_at_every_history():
     rng, preictal = np.random.default_rng(0), labelled(CLIPS_S, ONSETS_S).labels == 1
     values = rng.normal(50, 1, (len(CLIPS_S), 3)) + 1.5 * preictal[:, None]
-    options = {"history": "2,3", "epochs": 4, "studies": "permutation,history", "permutations": 39}
+    options = {"history": "2,3", "epochs": 4, "studies": True, "permutations": 39}
     result = evaluated(labelled(CLIPS_S, ONSETS_S, values, "paper", **options))
     permuted, lengths = result.tables["permutation"], result.tables["history"]
     assert (permuted["roc_auc"] > 0.95).all() and (permuted["q_value"] <= 0.1).all()
     assert permuted["chance_mean"].between(0.35, 0.65).all()
+    assert result.tables["zscore"]["roc_auc_zscored"].min() > 0.9
     assert (permuted["surrogates"] == 39).all() and (lengths["roc_auc_3"] > 0.9).all()
 
 

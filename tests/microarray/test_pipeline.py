@@ -61,7 +61,7 @@ def test_the_report_holds_what_each_score_came_from(evaluation, report):
 def test_a_null_patient_scores_chance_under_the_papers_protocol(cli, tmp_path):
     size = ["--seed", 3, "--patients", 1, "--seizures", 3, "--clip-s", 12]
     assert cli("synth", "microarray", "-o", tmp_path / "null", "--null", *size).exit_code == 0
-    options = ["--history", 2, "--epochs", 10, "--groups", "power", "--studies", "zscore"]
+    options = ["--history", 2, "--epochs", 10, "--groups", "power", "--study", "zscore"]
     result = cli(
         "evaluate", "microarray", tmp_path / "null", "--protocol=paper", "--json", *options
     )

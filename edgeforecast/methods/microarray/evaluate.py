@@ -38,7 +38,7 @@ def evaluate(
             for each in outcomes
             for name in each.sets
         ),
-        **{name: studies.STUDIES[name](outcomes) for name in settings.studies},
+        **{name: studies.STUDIES[name](outcomes) for name in settings.study},
     }
     rankings = {
         each.patient.recording.id: {

@@ -27,7 +27,9 @@ class MicroarraySettings:
     lasso: float | None = None
     """The penalty on the input weights; by default, the protocol's."""
     interictal_hours: float = 4.0
-    studies: tuple[str, ...] = ()
+    studies: bool = False
+    study: tuple[str, ...] = ()
+    """The studies to run; `studies` alone stands for all of them."""
     permutations: int = 200
     layout: Path | None = None
 
@@ -41,7 +43,7 @@ class MicroarraySettings:
             "channels": channel_choice(self.channels),
             "exclude": channel_names(self.exclude),
             "groups": _some_of("--groups", self.groups, GROUPS),
-            "studies": _some_of("--studies", self.studies, STUDIES),
+            "study": _some_of("--study", self.study or (STUDIES if self.studies else ()), STUDIES),
             "history": _lengths(self.history),
             "epochs": int(self.epochs),
             "permutations": int(self.permutations),
