@@ -80,10 +80,8 @@ class Learner:
             latest[rows[round(len(rows) * (1 - VALIDATION_SHARE)) :]] = True
         earlier, scores = self.training & ~self.patient.touching(latest), {}
         for history in choices if len(choices) > 1 else ():
-            ends, examples = (
-                self.scaled.ends(latest, history),
-                self.examples(labels, history, earlier),
-            )
+            examples = self.examples(labels, history, earlier)
+            ends = self.scaled.ends(latest, history)
             if examples and len(set(outcome := labels[ends])) == 2:
                 weights = self.fit([examples], history, rng)
                 [probability] = network.probability(weights, self.scaled.values, ends, history)

@@ -1,6 +1,6 @@
 """The paper's further analyses. Each gives a row for every patient and feature set."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,7 +37,7 @@ def with_fdr(rows: Iterable[Row]) -> pd.DataFrame:
 def permutation(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """How often networks trained on shuffled 10 min blocks do as well on the true test data."""
     rows = []
-    for outcome, name in _each_set(outcomes, "Permuting labels"):
+    for outcome, name in track(_all_sets(outcomes), "Permuting labels"):
         rng = np.random.default_rng([outcome.seed, outcome.sets.index(name)])
         by_fold = [_shuffled_aucs(outcome, each, name, rng) for each in outcome.tested]
         chance = np.array(list(map(mean_of, zip(*by_fold, strict=True))))
@@ -57,10 +57,9 @@ def zscore(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """The whole evaluation again, without each file's level and spread."""
     rows = []
     for outcome in outcomes:
-        series = zscored_by_file(
-            outcome.patient.series, causal=outcome.patient.protocol == "device"
-        )
-        control = hold_out(replace(outcome.patient, series=series), outcome.seed)
+        patient = outcome.patient
+        series = zscored_by_file(patient.series, causal=patient.protocol == "device")
+        control = hold_out(replace(patient, series=series), outcome.seed)
         rows += [row(outcome, n) | {"roc_auc_zscored": control.roc_auc(n)} for n in outcome.sets]
     return pd.DataFrame(rows)
 
@@ -68,7 +67,7 @@ def zscore(outcomes: Sequence[Outcome]) -> pd.DataFrame:
 def history(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """The test AUC at every length. To pick the best of these, as the paper did, flatters."""
     rows = []
-    for outcome, name in _each_set(outcomes, "Varying the history"):
+    for outcome, name in track(_all_sets(outcomes), "Varying the history"):
         rng, patient = np.random.default_rng(outcome.seed), outcome.patient
         scores: dict[int, list[float]] = {length: [] for length in patient.settings.history}
         for each in outcome.tested:
@@ -124,5 +123,5 @@ def _learner(outcome: Outcome, each: HeldOut, name: str) -> Learner:
     return Learner.of(outcome.patient, each.fold.training, each.forecasters[name].scaling.columns)
 
 
-def _each_set(outcomes: Sequence[Outcome], description: str) -> Iterator[tuple[Outcome, str]]:
-    yield from track([(each, name) for each in outcomes for name in each.sets], description)
+def _all_sets(outcomes: Sequence[Outcome]) -> list[tuple[Outcome, str]]:
+    return [(each, name) for each in outcomes for name in each.sets]
