@@ -25,7 +25,7 @@ def figures(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
     for number, patient in enumerate(evaluation.patients["id"], 1):
         own = {name: t[t["patient"] == patient] for name, t in evaluation.tables.items()}
         for stem, heading, height_in, draw in (
-            ("roc", "a ROC curve for each held-out seizure", 2.7, _roc_curves),
+            ("roc", "a ROC curve for each held-out seizure", 2.8, _roc_curves),
             ("forecasts", "held-out forecasts from the reduced set", 3.0, _probability),
             ("importance", "share of the boosted trees' gain", 4.6, _importance),
         ):
@@ -42,8 +42,8 @@ def _roc_curves(figure: Figure, tables: Tables) -> None:
         for _, fold in scored[scored["features"] == group["features"]].groupby("seizure_s"):
             if fold["preictal"].nunique() == 2:
                 axes.plot(*roc_curve(fold["preictal"], fold["probability"])[:2], color=colour)
-        axes.set(aspect="equal", xticks=(0, 0.5, 1), yticks=(0, 0.5, 1))
-        scores = f"AUC {style.score(group['roc_auc'])}, q = {group['q_value']:.2g}"
+        axes.set(xticks=(0, 0.5, 1), yticks=(0, 0.5, 1))
+        scores = f"AUC {style.score(group['roc_auc'])}, q = {group['q_value']:.1g}"
         style.title(axes, f"{group['features']}\n{scores}")
     panels[0].set_ylabel("true positive rate")
     figure.supxlabel("false positive rate", fontsize=10)
