@@ -112,11 +112,11 @@ def _sidecars(run: Path, ending: str) -> list[Path]:
 def _inherited(run: Path, ending: str) -> dict[str, object]:
     settings: dict[str, object] = {}
     for sidecar in _sidecars(run, ending):
-        settings |= _read_json(sidecar)
+        settings |= read_json(sidecar)
     return settings
 
 
-def _read_json(path: Path) -> dict[str, object]:
+def read_json(path: Path) -> dict[str, object]:
     text = decode(read_limited(path))
     try:
         settings = json.loads(text)

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from edgeforecast.io.series import Series
 from edgeforecast.io.sources import is_recording
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_BIDS_PLACES = ("*eeg/*", "*/*eeg/*", "sub-*/ses-*/*eeg/*")
 LONGEST_PAUSE_S = 90 * DAY_S
 """Files in one folder that are further apart than this are not taken for one patient."""
 
@@ -60,7 +61,8 @@ def _tables_in(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path] if path.suffix.lower() in SUFFIXES else []
     entries = [*path.iterdir(), *path.glob("sub-*/*")]
-    if any(is_recording(entry) or entry.name.endswith("_ieeg.json") for entry in entries):
+    deeper = (entry for place in _BIDS_PLACES for entry in path.glob(place))
+    if any(is_recording(e) or e.name.endswith("_ieeg.json") for e in chain(entries, deeper)):
         return []
     tables = (e for e in entries if e.suffix.lower() in SUFFIXES and e.name[0] not in ".~")
     return sorted(filter(Path.is_file, tables), key=lambda file: natural_order(str(file)))
