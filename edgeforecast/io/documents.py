@@ -11,6 +11,9 @@ import numpy as np
 
 T = TypeVar("T")
 
+ELSEWHERE = {"stored": "elsewhere"}
+"""The metadata of a dataclass field that has a default and stays out of the JSON."""
+
 
 class MalformedError(ValueError):
     """A document does not have the shape of its dataclass."""
@@ -19,7 +22,8 @@ class MalformedError(ValueError):
 def plain(value: Any) -> Any:
     """`value` in JSON's own types; what is not a finite number becomes null."""
     if dataclasses.is_dataclass(value):
-        return {item.name: plain(getattr(value, item.name)) for item in dataclasses.fields(value)}
+        names = (item.name for item in dataclasses.fields(value) if item.metadata != ELSEWHERE)
+        return {name: plain(getattr(value, name)) for name in names}
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     if isinstance(value, dict):
