@@ -6,7 +6,7 @@ The EDF is packed here because edfio and MNE only write recordings without gaps.
 import json
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -50,6 +50,8 @@ class Session:
     spans_s: tuple[tuple[int, int], ...]
     """Start and stop of each recorded stretch, in order; the first starts at 0."""
     events: Events
+    contact_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Further columns of electrodes.tsv, each with a value for every channel."""
 
 
 def write_dataset(
@@ -81,10 +83,11 @@ def write_session(root: Path, session: Session, source: Source) -> None:
         ["name", "type", "units", "low_cutoff", "high_cutoff", "status"],
         [[name, "SEEG", "uV", MISSING, MISSING, "good"] for name in session.positions_mm],
     )
+    contacts = zip(session.positions_mm.items(), *session.contact_columns.values(), strict=True)
     _write_tsv(
         folder / f"{subject}_electrodes.tsv",
-        ["name", "x", "y", "z", "size"],
-        [[name, *position, MISSING] for name, position in session.positions_mm.items()],
+        ["name", "x", "y", "z", "size", *session.contact_columns],
+        [[name, *position, MISSING, *more] for (name, position), *more in contacts],
     )
     _write_json(
         folder / f"{subject}_coordsystem.json",
