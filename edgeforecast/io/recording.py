@@ -67,6 +67,11 @@ class Block:
     """The time of the first sample."""
     rate_hz: float
 
+    @property
+    def time_s(self) -> Floats:
+        """The time of each sample."""
+        return self.start_s + np.arange(self.samples_uv.shape[1]) / self.rate_hz
+
 
 @dataclass(frozen=True, eq=False)
 class Recording(ABC):

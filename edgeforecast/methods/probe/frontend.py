@@ -5,13 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from edgeforecast.arrays import AdcSamples, Bools, Floats
+from edgeforecast.dsp.artefact import bridge, in_artefact
 from edgeforecast.dsp.fixed import RAIL
 from edgeforecast.dsp.resample import resample
 from edgeforecast.io.recording import Block, Recording
 from edgeforecast.methods.probe.windows import ARTEFACT_S, RATE_HZ
-
-ARTEFACT_LEAD_S = 0.003
-"""Markers lag the artefact, and the recorder's own filters spread it."""
 
 
 def read_at_device_rate(
@@ -47,8 +45,8 @@ def at_device_rate(
     Clipping within the artefact of a pulse does not count. If `bridged`, each artefact becomes a
     straight line first, so that resampling does not spread it.
     """
-    artefact = _artefact(block, pulses_s)
-    native_uv = _bridge(block.samples_uv, artefact) if bridged else block.samples_uv
+    artefact = in_artefact(block.time_s, pulses_s, ARTEFACT_S)
+    native_uv = bridge(block.samples_uv, artefact) if bridged else block.samples_uv
     # At the device's own rate the samples are kept as they are, up to one sample late.
     offset_s = 0.0 if block.rate_hz == RATE_HZ else start_s - block.start_s
     samples_uv = resample(native_uv, block.rate_hz, RATE_HZ, offset_s, count)
@@ -75,18 +73,3 @@ def digitise(samples_uv: Floats, clipped: Bools, uv_per_step: float) -> AdcSampl
     steps[clipped, -1] = RAIL
     frames = np.clip(steps, -RAIL, RAIL).T if whole.any() else steps.T[:0]
     return np.ascontiguousarray(frames, np.int16)
-
-
-def _artefact(block: Block, pulses_s: Floats) -> Bools:
-    time_s = block.start_s + np.arange(block.samples_uv.shape[1]) / block.rate_hz
-    since_s = time_s - pulses_s[:, None]
-    return np.asarray(((since_s >= -ARTEFACT_LEAD_S) & (since_s <= ARTEFACT_S)).any(axis=0))
-
-
-def _bridge(samples_uv: Floats, artefact: Bools) -> Floats:
-    if not artefact.any() or artefact.all():
-        return samples_uv
-    holes, kept = np.flatnonzero(artefact), np.flatnonzero(~artefact)
-    bridged = samples_uv.copy()
-    bridged[:, holes] = [np.interp(holes, kept, row[kept]) for row in samples_uv]
-    return bridged
