@@ -58,7 +58,7 @@ def open_run(path: Path, open_file: Callable[[Path], Run] | None) -> Run:
     """The run with its sidecars applied; without `open_file`, from the sidecars alone."""
     settings: dict[str, object] = {}
     for sidecar in _sidecars(path, path.stem.rpartition("_")[2] + ".json"):
-        settings |= _read_json(sidecar)
+        settings |= read_json(sidecar)
     channels = _read_channels(path)
     listed = [
         mark for file in _sidecars(path, "events.tsv")[-1:] for mark in read_bids_events(file)
@@ -97,7 +97,7 @@ def _sidecars(run: Path, ending: str) -> list[Path]:
     return sorted(found, key=lambda path: (len(path.parts), path.name.count("_"), path.name))
 
 
-def _read_json(path: Path) -> dict[str, object]:
+def read_json(path: Path) -> dict[str, object]:
     text = decode(read_limited(path))
     try:
         settings = json.loads(text)
