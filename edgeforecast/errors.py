@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from numbers import Real
+from numbers import Integral, Real
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
@@ -49,6 +49,13 @@ def require_within(name: str, value: object, low: float, high: float) -> None:
     """Refuse anything but a number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
         raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
+
+
+def require_count(name: str, value: object, least: int, most: int | None = None) -> None:
+    """Refuse anything but a whole number of at least `least`, and at most `most`."""
+    if not isinstance(value, Integral) or int(value) < least or (most and int(value) > most):
+        allowed = f"{least} to {most}" if most else f"{least} or more"
+        raise InputError(f"{name} must be a whole number, {allowed}, not {value!r}.")
 
 
 def needs_extra(what: str, extra: str) -> InputError:

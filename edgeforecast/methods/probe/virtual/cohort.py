@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from edgeforecast import progress
+from edgeforecast.errors import require_count
 from edgeforecast.io.recording import Events, Pulse, Seizure
 from edgeforecast.io.write_bids import Session, write_dataset, write_session
 from edgeforecast.methods.probe.virtual.anatomy import POSITIONS_MM
 from edgeforecast.methods.probe.virtual.patient import (
     PROBE_INTERVAL_S,
     VirtualPatient,
-    require_count,
 )
 from edgeforecast.methods.probe.virtual.recorder import STEP_UV
 from edgeforecast.methods.probe.virtual.tiles import TILE_S, Dice, Stream

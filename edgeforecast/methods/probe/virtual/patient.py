@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from numbers import Integral
 
 import numpy as np
 
 from edgeforecast.arrays import Floats
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, require_count
 from edgeforecast.methods.probe.virtual.anatomy import CHANNELS, draw_anatomy
 from edgeforecast.methods.probe.virtual.cortex import PULSE_MEMORY_S, Cortex
 from edgeforecast.methods.probe.virtual.course import (
@@ -107,9 +106,3 @@ class VirtualPatient:
             samples_uv[:, at - first : at - first + count] = traces_uv[:, skip : skip + count]
             at += count
         return samples_uv
-
-
-def require_count(name: str, value: object, least: int) -> None:
-    """Refuse anything but a whole number of at least `least`."""
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
