@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
@@ -14,6 +14,9 @@ from edgeforecast.device import Deployment, Program
 from edgeforecast.errors import InputError
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.model_file import write_model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,14 @@ class Model(ABC):
         """The model's output for every patient; by default, what its device would report."""
         tables = [each.table(each.program.run(each.epochs)) for each in self.deployments(inputs)]
         return pd.concat(tables, ignore_index=True)
+
+    def suggestions(self, table: pd.DataFrame) -> list[dict[str, str]]:
+        """What to do next, given a table from `predict`. Each has a `text` for a person."""
+        return []
+
+    def drawings(self, table: pd.DataFrame) -> Iterator[tuple[str, "Figure"]]:
+        """Pictures of a table from `predict`, each with a name for its file."""
+        return iter(())
 
     def adapted(self, options: dict[str, Any]) -> Self:
         """The model with its method's options of scope "patient" applied, if it has any."""

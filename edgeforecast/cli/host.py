@@ -75,14 +75,29 @@ def train(
     patients, seizures = len(model.training.digests), model.training.seizures
     return Outcome(
         {"output": str(file), "patients": patients, "seizures": seizures},
-        f"Wrote {file}, trained on {patients} patient(s) with {seizures} seizure(s)",
+        f"Wrote {file}, trained on {patients} patient(s)"
+        + f" with {seizures} seizure(s)" * (seizures > 0),
     )
 
 
 @command(*APPLYING)
 def predict(model: ModelFile, source: OneInput, file: TableFile, **options: Any) -> Outcome:
-    """Write a model's forecasts as a table."""
-    return _written(edgeforecast.predict(model, source, **options), file)
+    """Write a model's forecasts as a table, and any drawings of them beside it."""
+    from edgeforecast.io.output import write_file
+    from edgeforecast.report.page import as_png
+
+    loaded = edgeforecast.load_model(model)
+    table = edgeforecast.predict(loaded, source, **options)
+    written, suggestions = _written(table, file), loaded.suggestions(table)
+    drawings = []
+    for name, figure in loaded.drawings(table):
+        drawings.append(str(path := file.with_name(f"{file.stem}-{name}.png")))
+        write_file(path, as_png(figure))
+    lines = [written.text, *(f"Drew {path}" for path in drawings)]
+    return Outcome(
+        written.data | {"drawings": drawings, "suggestions": suggestions},
+        "\n".join(lines + [each["text"] for each in suggestions]),
+    )
 
 
 def _written(table: "pd.DataFrame", file: Path) -> Outcome:

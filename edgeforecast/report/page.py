@@ -88,10 +88,8 @@ class Report:
 
     def _draw(self, part: str, figures: Iterable[tuple[str, "Figure"]]) -> None:
         for name, figure in figures:
-            png = BytesIO()
-            figure.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
             heading = figure.get_suptitle().partition("\n")[0] or name
-            self.pictures.setdefault(part, {})[name] = heading, png.getvalue()
+            self.pictures.setdefault(part, {})[name] = heading, as_png(figure)
 
     def _html(self) -> str:
         shown = {
@@ -112,6 +110,12 @@ class Report:
             versions={"edgeforecast": __version__, "Python": platform.python_version()}
             | {name: version(name) for name in libraries},
         )
+
+
+def as_png(figure: "Figure") -> bytes:
+    """The figure's file."""
+    figure.savefig(png := BytesIO(), format="png", dpi=DPI, metadata={"Software": None})
+    return png.getvalue()
 
 
 def _cell(value: object) -> str:
