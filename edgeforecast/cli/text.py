@@ -73,6 +73,11 @@ def evaluation(data: Data) -> str:
         for title, study in data["studies"].items()
         if _is_scoreboard(study, metrics)
     ]
+    others += [
+        f"{title}\n{table(study)}"
+        for title, study in data["studies"].items()
+        if isinstance(study, list) and study and isinstance(study[0], Mapping)
+    ]
     tables = "\n\n".join([table(rows), *others])
     return "\n".join([heading, tables, *map(str, verdicts.forecast(data)), *data["caveats"]])
 
