@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 FOLDERS = {
     "probe": "probe",
     "slowing": "slowing",
+    "onset-zone": "onset_zone",
 }
 
 Scope = Literal["synth", "analysis", "patient"]

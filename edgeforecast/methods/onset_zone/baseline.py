@@ -1,0 +1,22 @@
+"""What the size of the responses alone can tell: a logistic model of their RMS."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.scoring.logistic import Logistic
+from edgeforecast.scoring.splits import leave_one_out
+
+
+def hold_out_rms(amplitudes: Sequence[Floats], outcomes: Sequence[Floats]) -> list[Floats]:
+    """Each patient's log-odds, with the scaling and the weights taken from the other patients."""
+    log_odds = []
+    for training, (test, _) in leave_one_out(list(zip(amplitudes, outcomes, strict=True))):
+        sizes, labels = map(np.concatenate, zip(*training, strict=True))
+        logs = np.log(sizes)
+        centre, spread = logs.mean(axis=0), np.maximum(logs.std(axis=0), 1e-9)
+        model = Logistic.fit((logs - centre) / spread, labels)
+        prior = np.log(np.sum(labels == 1) / np.sum(labels == 0))  # removed, so classes weigh alike
+        log_odds.append((np.log(test) - centre) / spread @ model.weights + model.bias - prior)
+    return log_odds

@@ -1,0 +1,121 @@
+"""From a recording to the 900 ms that follow one pulse, filtered and at 512 Hz."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import signal
+
+from edgeforecast.arrays import Floats
+from edgeforecast.dsp.artefact import bridge, in_artefact
+from edgeforecast.dsp.filters import ORDER
+from edgeforecast.dsp.resample import resample
+from edgeforecast.io.recording import Recording
+
+Window = tuple[int, int]
+"""From and to, in ms after the pulse."""
+
+RATE_HZ = 512
+EPOCH_S = 0.9
+SAMPLES = round(EPOCH_S * RATE_HZ)
+WHOLE: Window = (0, 900)
+
+MAINS_HZ = (50, 60)
+BAND_HZ = (1.0, 150.0)
+NOTCH_HALF_WIDTH_HZ = 1.0
+SETTLING = 2 * RATE_HZ
+"""Samples beside the epoch, in which the filters' transients fall to a hundredth."""
+LEAST_LEAD = RATE_HZ // 10
+ARTEFACT_S = 0.01
+BACKGROUND = RATE_HZ // 2
+GUARD = round(0.02 * RATE_HZ)
+"""Samples between the background and the pulse."""
+QUIETEST_UV = 1.0
+
+
+def samples_of(window: Window) -> slice:
+    """The part of an epoch that a window covers."""
+    return slice(*(round(edge_ms * RATE_HZ / 1000) for edge_ms in window))
+
+
+@cache
+def pass_bands(mains_hz: tuple[int, ...]) -> Floats:
+    """Sections that pass 1-59, 61-119 and 121-150 Hz, or the like about other mains."""
+    sections = [signal.butter(ORDER, BAND_HZ, "bandpass", fs=RATE_HZ, output="sos")]
+    for hum_hz in (hz for mains in mains_hz for hz in range(mains, int(BAND_HZ[1]) + 1, mains)):
+        stop_hz = (hum_hz - NOTCH_HALF_WIDTH_HZ, hum_hz + NOTCH_HALF_WIDTH_HZ)
+        sections.append(signal.butter(ORDER, stop_hz, "bandstop", fs=RATE_HZ, output="sos"))
+    return np.vstack(sections)
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """Cuts epochs from one recording.
+
+    Under the `paper` protocol the filters run on past the epoch and the artefact stays. Otherwise
+    the artefact is bridged, and no sample after the epoch is read.
+    """
+
+    recording: Recording
+    mains_hz: tuple[int, ...]
+    paper: bool
+
+    def cut(self, pulse_s: float, names: Sequence[str]) -> tuple[Floats, Floats]:
+        """Each channel's epoch, and the RMS of its background before the pulse, in microvolts.
+
+        Both are NaN for a channel that is absent, flat or clipped, or has a hole.
+        """
+        epochs_uv = np.full((len(names), SAMPLES), np.nan)
+        background_uv = np.full(len(names), np.nan)
+        lead, tail = self._room(pulse_s)
+        if lead < LEAST_LEAD or tail < 0 or not names:
+            return epochs_uv, background_uv
+        start_s, stop_s = pulse_s - lead / RATE_HZ, pulse_s + (SAMPLES + tail) / RATE_HZ
+        near_s = self._pulses_s[slice(*np.searchsorted(self._pulses_s, [start_s, stop_s]))]
+        for block in self.recording.read(start_s, stop_s, names):
+            artefact = in_artefact(block.time_s, near_s, ARTEFACT_S)
+            since_s = block.time_s - pulse_s
+            judged = ~artefact & (since_s >= 0) & (since_s < EPOCH_S)
+            sound = (
+                np.isfinite(block.samples_uv).all(axis=1)
+                & ~block.clipped[:, judged].any(axis=1)
+                & (block.samples_uv[:, judged] != block.samples_uv[:, judged][:, :1]).any(axis=1)
+            )
+            if not sound.any():
+                continue
+            native_uv = block.samples_uv[sound]
+            native_uv = native_uv if self.paper else bridge(native_uv, artefact)
+            count = lead + SAMPLES + tail
+            samples_uv = resample(native_uv, block.rate_hz, RATE_HZ, start_s - block.start_s, count)
+            rows = np.array(block.rows)[sound]
+            epochs_uv[rows], background_uv[rows] = self._filtered(samples_uv, lead)
+        return epochs_uv, background_uv
+
+    def _filtered(self, samples_uv: Floats, lead: int) -> tuple[Floats, Floats]:
+        """Zero-phase epochs. The background has only the forward pass, so no response is in it."""
+        forward = self._one_way(samples_uv)
+        background_uv = forward[:, max(lead - BACKGROUND, 0) : lead - GUARD].std(axis=1)
+        both_ways = self._one_way(forward[:, lead:][:, ::-1])[:, ::-1]
+        return both_ways[:, :SAMPLES], np.maximum(background_uv, QUIETEST_UV)
+
+    def _one_way(self, samples_uv: Floats) -> Floats:
+        """Filtered as if the first sample had always been there."""
+        return np.asarray(signal.sosfilt(pass_bands(self.mains_hz), samples_uv - samples_uv[:, :1]))
+
+    def _room(self, pulse_s: float) -> tuple[int, int]:
+        """The samples to read before and after the epoch, as far as the nearest gaps allow."""
+        at = np.searchsorted(self._stretches_s[:, 0], pulse_s, side="right") - 1
+        start_s, stop_s = self._stretches_s[at]
+        lead = math.floor((pulse_s - start_s) * RATE_HZ)
+        tail = math.floor((stop_s - pulse_s) * RATE_HZ) - SAMPLES
+        return min(lead, SETTLING), min(tail, SETTLING if self.paper else 0)
+
+    @cached_property
+    def _pulses_s(self) -> Floats:
+        return np.array([pulse.time_s for pulse in self.recording.events.pulses])
+
+    @cached_property
+    def _stretches_s(self) -> Floats:
+        return np.array(self.recording.stretches)

@@ -1,0 +1,115 @@
+"""Leave-one-patient-out evaluation, beside chance and the RMS baseline."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from edgeforecast.errors import warn
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.methods.onset_zone import studies
+from edgeforecast.methods.onset_zone.baseline import hold_out_rms
+from edgeforecast.methods.onset_zone.learning import Recipe
+from edgeforecast.methods.onset_zone.regions import by_region
+from edgeforecast.methods.onset_zone.responses import Responses, teaching_examples
+from edgeforecast.methods.onset_zone.scores import Verdicts
+from edgeforecast.methods.onset_zone.settings import OnsetZoneSettings
+from edgeforecast.methods.onset_zone.studies import Rows, Scores, Trials
+from edgeforecast.scoring.inference import mean_interval
+from edgeforecast.scoring.metrics import mean_metrics
+from edgeforecast.scoring.surrogates import shift_test
+
+LAYOUTS = {False: "divergent", True: "convergent"}
+RETRAINING = {"control": studies.control, "windows": studies.windows, "periods": studies.periods}
+
+
+def evaluate(
+    cohort: Sequence[Responses],
+    inputs: Inputs,
+    settings: OnsetZoneSettings,
+    protocol: str,
+    seed: int,
+) -> Evaluation:
+    """Score each patient with a network that was trained on all the others."""
+    recipe = Recipe(settings.width, settings.epochs, seed, paper=protocol == "paper")
+
+    def trials_of(convergent: bool) -> Trials:
+        return Trials(teaching_examples(cohort, convergent, str(inputs), patients=2), recipe)
+
+    trials = trials_of(settings.convergent)
+    other = trials_of(not settings.convergent) if "layouts" in settings.studies else None
+    verdicts, scores, rms = trials.verdicts(), trials.scores(), _rms_scores(cohort, trials)
+    found = {
+        "intervals": _intervals(scores),
+        "baseline": studies.compared([("network", scores, "RMS", rms)]),
+        "regions": by_region([each.survey for each in cohort], verdicts),
+        **{name: study(trials) for name, study in RETRAINING.items() if name in settings.studies},
+    }
+    if other:
+        names = LAYOUTS[not settings.convergent], LAYOUTS[settings.convergent]
+        found["layouts"] = studies.compared([(names[0], other.scores(), names[1], scores)])
+
+    shifts = [each.shifted_youden() for each in verdicts]
+    defined = [youden for youden in shifts if not np.isnan(youden[0])]
+    pairs = [v.pair_table(each.survey) for each, v in zip(cohort, verdicts, strict=True)]
+    return Evaluation(
+        method="onset-zone",
+        protocol=protocol,
+        patients=pd.DataFrame(map(_patient_row, cohort, scores)),
+        mean=mean_metrics(scores),
+        p_value=shift_test(defined, np.random.default_rng(seed)) if defined else 1.0,
+        baselines={"rms": mean_metrics(rms)},
+        tables={
+            "pairs": pd.concat(pairs, ignore_index=True),
+            "forecasts": pd.concat(map(_example_table, cohort, verdicts), ignore_index=True),
+            **{name: pd.DataFrame(rows) for name, rows in found.items() if rows},
+        },
+        settings={k: v for k, v in asdict(settings).items() if k != "electrodes"} | {"seed": seed},
+        virtual=inputs.virtual,
+        studies=found,
+    )
+
+
+def _rms_scores(cohort: Sequence[Responses], trials: Trials) -> Scores:
+    """The same examples, folds and scoring."""
+    both = zip(cohort, trials.cohort, strict=True)
+    amplitudes = [each.amplitudes(examples).to_numpy(float) for each, examples in both]
+    log_odds = hold_out_rms(amplitudes, [examples.outcomes for examples in trials.cohort])
+    judged = zip(trials.cohort, log_odds, strict=True)
+    return [Verdicts(*each, trials.recipe.paper).metrics() for each in judged]
+
+
+def _intervals(scores: Scores) -> Rows:
+    rows = []
+    for metric, values in pd.DataFrame(scores).items():
+        interval = np.clip(mean_interval(values), -1 if metric == "youden" else 0, 1).tolist()
+        named = dict(zip(("mean", "low", "high"), interval, strict=True))
+        rows.append({"metric": metric, **named, "patients": int(values.count())})
+    return rows
+
+
+def _patient_row(responses: Responses, metrics: dict[str, float]) -> dict[str, object]:
+    survey = responses.survey
+    if np.isnan(metrics["youden"]):
+        warn(
+            f"{survey.recording.id}: its scored pairs are of one class, so it has no Youden index."
+        )
+    return {
+        "id": survey.recording.id,
+        **metrics,
+        "pairs": len(survey.pairs),
+        "onset_pairs": int(np.sum(survey.labels == 1)),
+        "unlabelled_pairs": int(np.isnan(survey.labels).sum()),
+        "channels": len(survey.channels),
+        "near_channels": sum(len(survey.channels) - len(pair.far) for pair in survey.pairs),
+        "pulses": len(survey.recording.events.pulses),
+        "pulses_used": len(responses.pulse_s),
+        "epochs": len(responses.index),
+    }
+
+
+def _example_table(responses: Responses, verdicts: Verdicts) -> pd.DataFrame:
+    return responses.table(verdicts.examples).assign(probability=special.expit(verdicts.log_odds))

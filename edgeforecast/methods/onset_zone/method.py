@@ -1,0 +1,99 @@
+"""The verbs of the method. Only those that use the network need PyTorch."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from edgeforecast.deep import require_deep
+from edgeforecast.errors import InputError
+from edgeforecast.evaluation import Evaluation
+from edgeforecast.io.documents import from_plain
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.methods.base import Method
+from edgeforecast.methods.onset_zone.model import OnsetZoneModel
+from edgeforecast.methods.onset_zone.responses import on_disk, teaching_examples
+from edgeforecast.methods.onset_zone.settings import OnsetZoneSettings
+from edgeforecast.methods.onset_zone.survey import (
+    Survey,
+    labelled,
+    require_both_classes,
+    survey_all,
+)
+from edgeforecast.methods.onset_zone.virtual import write_cohort
+from edgeforecast.model import Training
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class OnsetZoneMethod(Method[OnsetZoneSettings]):
+    """Tells from the distant responses to single pulses whether the onset zone was stimulated."""
+
+    settings_type = OnsetZoneSettings
+    model_type = OnsetZoneModel
+
+    def synth(self, folder: Path, seed: int, null: bool, **options: Any) -> None:
+        write_cohort(folder, seed=seed, null=null, **options)
+
+    def features(self, inputs: Inputs, settings: OnsetZoneSettings, protocol: str) -> pd.DataFrame:
+        tables = []
+        for survey in survey_all(inputs, settings):
+            with on_disk([survey], protocol) as [responses]:
+                examples = responses.examples(settings.convergent)
+            tables.append(responses.table(examples).join(responses.amplitudes(examples)))
+        return pd.concat(tables, ignore_index=True)
+
+    def evaluate(
+        self, inputs: Inputs, settings: OnsetZoneSettings, protocol: str, seed: int
+    ) -> Evaluation:
+        surveys = _teachers(inputs, settings, patients=2)
+        from edgeforecast.methods.onset_zone.evaluate import evaluate
+
+        with on_disk(surveys, protocol) as cohort:
+            return evaluate(cohort, inputs, settings, protocol, seed)
+
+    def train(self, inputs: Inputs, settings: OnsetZoneSettings, seed: int) -> OnsetZoneModel:
+        if settings.studies:
+            raise InputError("--studies belongs to `evaluate`. Leave it out of `train`.")
+        surveys = _teachers(inputs, settings, patients=1)
+        from edgeforecast.methods.onset_zone.learning import Recipe, fit, one_thread, weights_of
+
+        with on_disk(surveys, "device") as cohort, one_thread():
+            examples = teaching_examples(cohort, settings.convergent, str(inputs), patients=1)
+            network = fit(examples, Recipe(settings.width, settings.epochs, seed))
+        digests = tuple(survey.recording.digest() for survey in surveys)
+        return OnsetZoneModel(
+            Training(digests, seizures=0, virtual=inputs.virtual, seed=seed),
+            bool(settings.convergent),
+            int(settings.width),
+            int(settings.epochs),
+            weights_of(network),
+        )
+
+    def load(self, document: dict[str, Any], path: Path) -> OnsetZoneModel:
+        model = from_plain(OnsetZoneModel, document)
+        return replace(model, weights=model.weights.read_beside(path))
+
+    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
+        from edgeforecast.methods.onset_zone.figures import figures
+
+        return figures(evaluation)
+
+
+def _teachers(inputs: Inputs, settings: OnsetZoneSettings, patients: int) -> list[Survey]:
+    """The labelled patients, after every check that needs no signal."""
+    require_deep("The onset-zone method")
+    surveys = labelled(survey_all(inputs, settings), str(inputs))
+    if len(surveys) < patients:
+        raise InputError(
+            f"{inputs}: has one labelled patient, and leave-one-patient-out needs at least 2. "
+            "Give a BIDS root, or one folder for each patient."
+        )
+    require_both_classes([survey.labels for survey in surveys], str(inputs), patients)
+    return surveys
+
+
+METHOD = OnsetZoneMethod()

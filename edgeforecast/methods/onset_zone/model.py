@@ -1,0 +1,96 @@
+"""A trained onset-zone model, and what it says of a new patient."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from shlex import quote
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from edgeforecast.deep import require_deep
+from edgeforecast.errors import require_count, warn
+from edgeforecast.io.documents import ELSEWHERE
+from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.weights import Weights
+from edgeforecast.methods.onset_zone.responses import on_disk
+from edgeforecast.methods.onset_zone.scores import Verdicts
+from edgeforecast.methods.onset_zone.settings import WIDTHS, OnsetZoneSettings
+from edgeforecast.methods.onset_zone.survey import survey_all
+from edgeforecast.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PROBE_CHANNELS = 5
+TRAINED_ON_VIRTUAL = "The model learnt from virtual patients, and says nothing about a real one."
+
+
+@dataclass(frozen=True)
+class OnsetZoneModel(Model):
+    """Each epoch is scaled by its own background, so the network is all there is to store."""
+
+    method: ClassVar[str] = "onset-zone"
+
+    convergent: bool
+    width: int
+    epochs: int
+    weights: Weights
+    patient: OnsetZoneSettings = field(default=OnsetZoneSettings(), metadata=ELSEWHERE)
+    """How to read the patient at hand, which is no part of the file."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, and its weights beside it."""
+        self.weights.write_beside(Path(path))
+        super().save(path)
+
+    def check(self) -> None:
+        require_count("width", self.width, *WIDTHS)
+        require_count("seed", self.training.seed, 0)
+
+    def adapted(self, options: dict[str, Any]) -> Self:
+        return replace(self, patient=replace(self.patient, **options))
+
+    def predict(self, inputs: Inputs) -> pd.DataFrame:
+        """Each patient's stimulated pairs, the likeliest first, with the channels to probe by."""
+        require_deep("The onset-zone method")
+        from edgeforecast.methods.onset_zone.learning import Recipe, judge, network_of, one_thread
+
+        network = network_of(self.weights, self.width)
+        recipe, tables = Recipe(self.width, self.epochs, self.training.seed), []
+        if self.training.virtual and not inputs.virtual:
+            warn(TRAINED_ON_VIRTUAL)
+        for survey in survey_all(inputs, self.patient):
+            with on_disk([survey], "device") as [responses], one_thread():
+                examples = responses.examples(self.convergent)
+                table = Verdicts(examples, judge(network, examples, recipe)).pair_table(survey)
+            best = responses.best_channels(PROBE_CHANNELS)
+            tables.append(table.assign(channels=[",".join(best.get(at, ())) for at in table.index]))
+        return pd.concat(tables, ignore_index=True)
+
+    def suggestions(self, table: pd.DataFrame) -> list[dict[str, str]]:
+        """For each patient, the likeliest pair that has channels to record from."""
+        usable = table[table["rank"].notna() & (table["channels"] != "")]
+        rows = usable.groupby("patient", sort=False).head(1).to_dict("records")
+        return [
+            {name: row[name] for name in ("patient", "pair", "channels")} | {"text": _advice(row)}
+            for row in rows
+        ]
+
+    def drawings(self, table: pd.DataFrame) -> Iterator[tuple[str, "Figure"]]:
+        """A map of each patient's pairs."""
+        from edgeforecast.methods.onset_zone.figures import ranking
+
+        for patient, pairs in table.groupby("patient", sort=False):
+            yield str(patient), ranking(pairs, [TRAINED_ON_VIRTUAL] * self.training.virtual)
+
+
+def _advice(row: dict[Any, Any]) -> str:
+    chance, low, high = (row[f"probability{end}"] for end in ("", "_low", "_high"))
+    interval = "from one example" if pd.isna(low) else f"95 % interval {low:.2f} to {high:.2f}"
+    doubt = "no pair looks like the onset zone. At best, " if chance < 0.5 else ""
+    return (
+        f"{row['patient']}: {doubt}stimulate {row['pair']} (probability {chance:.2f}, {interval}) "
+        f"and give probe: --channels {quote(row['channels'])}"
+    )

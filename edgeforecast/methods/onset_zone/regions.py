@@ -1,0 +1,54 @@
+"""Held-out results by region and side."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from edgeforecast.methods.onset_zone.lobes import MESIAL_TEMPORAL
+from edgeforecast.methods.onset_zone.scores import Verdicts, rates
+from edgeforecast.methods.onset_zone.survey import Pair, Survey
+from edgeforecast.scoring.inference import mean_interval
+
+
+def by_region(surveys: Sequence[Survey], verdicts: Sequence[Verdicts]) -> list[dict[str, Any]]:
+    """For each group of pairs, the mean over patients of sensitivity and of specificity."""
+    groups: dict[tuple[int, str], list[pd.DataFrame]] = {}
+    for survey, each in zip(surveys, verdicts, strict=True):
+        members: dict[tuple[int, str], list[int]] = {}
+        sides = _mesial_onset_sides(survey)
+        for at, pair in enumerate(survey.pairs):
+            for group in _groups(pair, sides):
+                members.setdefault(group, []).append(at)
+        for group, pairs in members.items():
+            if len(cases := each.cases[each.cases["pair"].isin(pairs)]):
+                groups.setdefault(group, []).append(cases)
+    return [_row(name, groups[kind, name]) for kind, name in sorted(groups)]
+
+
+def _mesial_onset_sides(survey: Survey) -> set[str]:
+    return {p.side for p in survey.pairs if p.label == 1 and p.region == MESIAL_TEMPORAL} - {""}
+
+
+def _groups(pair: Pair, mesial_onset_sides: set[str]) -> Iterator[tuple[int, str]]:
+    """Its side, its region, and its place in the paper's study of one- and two-sided onsets."""
+    if pair.side:
+        yield 0, pair.side
+    if pair.region:
+        yield 1, pair.region
+    if pair.region == MESIAL_TEMPORAL and pair.side and mesial_onset_sides:
+        if len(mesial_onset_sides) == 2:
+            yield 2, f"mesial, bilateral onset, {pair.side}"
+        else:
+            yield 2, f"mesial, {'ipsi' if pair.side in mesial_onset_sides else 'contra'}lateral"
+
+
+def _row(name: str, patients: Sequence[pd.DataFrame]) -> dict[str, Any]:
+    each = [rates(cases["log_odds"].to_numpy(), cases["outcome"].to_numpy()) for cases in patients]
+    pairs = sum(cases["pair"].nunique() for cases in patients)
+    row: dict[str, Any] = {"group": name, "patients": len(patients), "pairs": pairs}
+    for metric in ("sensitivity", "specificity"):
+        interval = np.clip(mean_interval([own[metric] for own in each]), 0, 1).tolist()
+        row |= zip((metric, f"{metric[:4]}_low", f"{metric[:4]}_high"), interval, strict=True)
+    return row

@@ -1,0 +1,39 @@
+"""The options of the method."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from edgeforecast.errors import require_count, require_one_of
+from edgeforecast.io.electrodes import MM_PER_UNIT
+
+STUDIES = ("control", "windows", "periods", "layouts")
+WIDTHS = (2, 128)
+
+
+@dataclass(frozen=True)
+class OnsetZoneSettings:
+    """Each field is the command-line flag of the same name."""
+
+    convergent: bool = False
+    epochs: int = 5
+    width: int = 16
+    studies: str | tuple[str, ...] = ()
+    mains_hz: int | None = None
+    electrodes: Path | None = None
+    coordinate_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        require_one_of("--convergent", self.convergent, (False, True))
+        require_count("--epochs", self.epochs, 1)
+        require_count("--width", self.width, *WIDTHS)
+        if self.mains_hz is not None:
+            require_one_of("--mains-hz", self.mains_hz, (50, 60))
+        if self.coordinate_unit is not None:
+            require_one_of("--coordinate-unit", self.coordinate_unit, MM_PER_UNIT)
+        if self.electrodes is not None:
+            object.__setattr__(self, "electrodes", Path(self.electrodes))
+        given = self.studies.split(",") if isinstance(self.studies, str) else self.studies
+        asked = [name.strip() for name in given]
+        for name in asked:
+            require_one_of("--studies", name, ("all", *STUDIES))
+        object.__setattr__(self, "studies", tuple(s for s in STUDIES if {s, "all"} & set(asked)))

@@ -1,0 +1,115 @@
+"""The studies that train the network again: on random labels, on parts of the epoch, rearranged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.methods.onset_zone.epochs import WHOLE, Window
+from edgeforecast.methods.onset_zone.learning import Recipe, hold_out
+from edgeforecast.methods.onset_zone.responses import Examples
+from edgeforecast.methods.onset_zone.scores import Verdicts
+from edgeforecast.scoring.inference import holm, mean_interval, paired_t_test
+from edgeforecast.scoring.metrics import mean_metrics
+
+Rows = list[dict[str, Any]]
+Scores = list[dict[str, float]]
+"""The metrics of each patient."""
+
+RANDOM_LABELLINGS = 3
+SLIDING_MS = 50
+SLIDING: list[Window] = [(start, start + SLIDING_MS) for start in range(*WHOLE, SLIDING_MS)]
+EARLY: Window = (0, 350)
+HALVES: list[Window] = [(0, 175), (175, 350)]
+
+
+@dataclass
+class Trials:
+    """Leave-one-patient-out runs on one cohort, none of which is made twice."""
+
+    cohort: Sequence[Examples]
+    recipe: Recipe
+    _made: dict[tuple[Window, int], list[Verdicts]] = field(default_factory=dict)
+
+    def verdicts(self, window: Window = WHOLE, labelling: int = 0) -> list[Verdicts]:
+        """With the true labels, or with the random ones of this number."""
+        if (window, labelling) not in self._made:
+            rng = np.random.default_rng([self.recipe.seed, labelling])
+            cohort = [shuffled(each, rng) if labelling else each for each in self.cohort]
+            doing = f"Holding out each patient, {_span(window)}" + ", random labels" * bool(
+                labelling
+            )
+            log_odds = hold_out(cohort, replace(self.recipe, window=window), doing)
+            self._made[window, labelling] = [
+                Verdicts(*each, self.recipe.paper) for each in zip(cohort, log_odds, strict=True)
+            ]
+        return self._made[window, labelling]
+
+    def scores(self, window: Window = WHOLE, labelling: int = 0) -> Scores:
+        """The metrics of those verdicts."""
+        return [each.metrics() for each in self.verdicts(window, labelling)]
+
+    def control(self) -> Scores:
+        """Each patient's mean over three random labellings."""
+        runs = [self.scores(WHOLE, number + 1) for number in range(RANDOM_LABELLINGS)]
+        return [mean_metrics(patient) for patient in zip(*runs, strict=True)]
+
+
+def shuffled(examples: Examples, rng: np.random.Generator) -> Examples:
+    """The same labels dealt at random to the patient's scored pairs."""
+    labels, scored = examples.labels.copy(), np.unique(examples.pair[~np.isnan(examples.outcomes)])
+    labels[scored] = rng.permutation(labels[scored])
+    return replace(examples, labels=labels)
+
+
+def control(trials: Trials) -> Rows:
+    """Does the network do better on true labels than on random ones?"""
+    return compared([("true labels", trials.scores(), "random labels", trials.control())])
+
+
+def windows(trials: Trials) -> Rows:
+    """Which 50 ms beat random labels? The paper trains a control for each; else one serves all."""
+    rivals = [trials.scores(w, 1) if trials.recipe.paper else trials.control() for w in SLIDING]
+    return compared(
+        [
+            (_span(window), trials.scores(window), "random labels", rival)
+            for window, rival in zip(SLIDING, rivals, strict=True)
+        ]
+    )
+
+
+def periods(trials: Trials) -> Rows:
+    """Are the first 350 ms as good as the whole epoch, and is either half of them enough?"""
+    contests = [(EARLY, WHOLE), *((half, EARLY) for half in HALVES)]
+    return compared([(_span(a), trials.scores(a), _span(b), trials.scores(b)) for a, b in contests])
+
+
+def compared(contests: Sequence[tuple[str, Scores, str, Scores]]) -> Rows:
+    """A row for each contest, with paired t-tests of the Youden index as one family."""
+    rows = []
+    for name, scores, rival_name, rival in contests:
+        means = mean_metrics(scores)
+        _, low, high = mean_interval(_youden(scores))
+        rows.append(
+            {
+                "trial": name,
+                **{metric: means[metric] for metric in ("sensitivity", "specificity", "youden")},
+                "low": low,
+                "high": high,
+                "against": rival_name,
+                "its_youden": mean_metrics(rival)["youden"],
+                "p": paired_t_test(_youden(scores), _youden(rival)),
+            }
+        )
+    adjusted = holm([row["p"] for row in rows])
+    return [row | {"p_holm": p} for row, p in zip(rows, adjusted.tolist(), strict=True)]
+
+
+def _youden(scores: Scores) -> Floats:
+    return np.array([each["youden"] for each in scores])
+
+
+def _span(window: Window) -> str:
+    return "{}-{} ms".format(*window)
