@@ -1,5 +1,6 @@
 """Where a patient's contacts lie, and which of them a clinician put in the seizure onset zone."""
 
+import glob
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.io import bids
 from edgeforecast.io.onset_labels import channel_labels, contact_labels
 from edgeforecast.io.tables import Row, Table, read_table
@@ -18,6 +19,7 @@ Position = tuple[float, float, float]
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 PLAUSIBLE_SPAN_MM = (25.0, 250.0)
 """An implant's extent along its longest axis. A wrong unit is off tenfold, so falls outside."""
+ABSURD_SPAN_MM = 1000.0
 NAME_COLUMNS = ("name", "contact", "electrode", "channel", "label")
 REGION_COLUMNS = ("region", "brain_region", "destrieux_label_text", "anatomy", "anat", "location")
 _SIDES = {"l": "left", "lh": "left", "left": "left", "r": "right", "rh": "right", "right": "right"}
@@ -95,11 +97,11 @@ def _spelling(name: str) -> str:
 def _beside(source: Path, kind: str) -> list[Path]:
     """The tables of a kind that belong to a recording, or to a folder of one patient's."""
     if source.is_dir():
-        folders = [source, *source.glob("*eeg"), *source.glob("ses-*"), *source.glob("ses-*/*eeg")]
+        folders = [source, source / "ieeg", *source.glob("ses-*"), *source.glob("ses-*/ieeg")]
         patterns = [f"{kind}.*", f"[!.]*_{kind}.*"]
     elif source.is_file():
         folders = [source.parent]
-        owner = source.name.split("_")[0] + "*" if bids.is_run(source) else source.stem
+        owner = source.name.split("_")[0] + "*" if bids.is_run(source) else glob.escape(source.stem)
         patterns = [f"{owner}_{kind}.*"]
     else:
         return []
@@ -147,14 +149,23 @@ def _placed(table: Table, unit: str | None) -> Electrodes:
         contact = Contact(name, position, None, region, sides.pop() if len(sides) == 1 else "")
         if name and contacts.setdefault(name, contact).position_mm != position:
             raise table.error(row, f"{name} is listed twice, in two places", "Keep one row.")
-    positions = [each.position_mm for each in contacts.values() if each.position_mm]
+    electrodes = Electrodes(table.path, tuple(contacts.values()))
+    _check_span(electrodes, stated, insisted=unit is not None)
+    return electrodes
+
+
+def _check_span(electrodes: Electrodes, unit: str, *, insisted: bool) -> None:
+    """Files do state the wrong unit: OpenNeuro's ds004100 calls its millimetres metres."""
+    positions = [each.position_mm for each in electrodes.contacts if each.position_mm]
     span_mm = float(np.ptp(positions, axis=0).max()) if positions else 0.0
-    if span_mm > PLAUSIBLE_SPAN_MM[1] or (span_mm < PLAUSIBLE_SPAN_MM[0] and not unit):
-        raise InputError(
-            f"{table.path}: if its coordinates are in {stated}, the contacts span {span_mm:.5g} "
+    if not PLAUSIBLE_SPAN_MM[0] <= span_mm <= PLAUSIBLE_SPAN_MM[1]:
+        doubt = (
+            f"{electrodes.path}: if its coordinates are in {unit}, the contacts span {span_mm:.5g} "
             "mm, which fits no implant. Correct them, or give --coordinate-unit mm, cm or m."
         )
-    return Electrodes(table.path, tuple(contacts.values()))
+        if not insisted and not PLAUSIBLE_SPAN_MM[0] <= span_mm <= ABSURD_SPAN_MM:
+            raise InputError(doubt)
+        warn(doubt)
 
 
 def _position(table: Table, row: Row, mm_per_unit: float) -> Position | None:

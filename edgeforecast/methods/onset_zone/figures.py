@@ -90,15 +90,17 @@ def _held_out(evaluation: Evaluation) -> Figure:
 
 def _study(rows: pd.DataFrame, heading: str, caveats: Sequence[str]) -> Figure:
     figure, places = style.blank(4.0, heading, caveats), np.arange(len(rows))
-    axes, reach = figure.subplots(), rows["high"] - rows["youden"]
+    axes, reach = figure.subplots(), [rows["youden"] - rows["low"], rows["high"] - rows["youden"]]
     axes.errorbar(places, rows["youden"], reach, label="mean and 95 % interval", **_BARS)
-    rivals = " or ".join(rows["against"].unique())
-    axes.plot(places, rows["its_youden"], "_", markersize=14, color=style.GREY, label=rivals)
+    several = rows["against"].nunique() > 1
+    rival = "compared with" if several else rows["against"][0]
+    axes.plot(places, rows["its_youden"], "_", markersize=14, color=style.GREY, label=rival)
     differs = rows["p_holm"] < SIGNIFICANT
     above = (rows["high"] + 0.05)[differs]
     axes.plot(places[differs], above, "*", color=style.RED, label="Holm's p below 0.05")
     axes.axhline(0, **style.GUIDE)
-    axes.set_xticks(places, rows["trial"], rotation=45, ha="right")
+    names = rows["trial"] + "\nagainst " + rows["against"] if several else rows["trial"]
+    axes.set_xticks(places, names, rotation=0 if several else 90)
     axes.set(ylabel="Youden index", xlim=(-0.6, len(rows) - 0.4))
     style.legend(figure, axes)
     return figure

@@ -19,8 +19,10 @@ from edgeforecast.methods.onset_zone.network import MultiScaleResNet
 from edgeforecast.methods.onset_zone.responses import CHANNELS, Examples
 from edgeforecast.scoring.splits import leave_one_out
 
-BATCH = 64
-LEARNING_RATE = 5e-3
+BATCH, SMALLEST_BATCH = 64, 8
+FEW_BATCHES = 16
+"""A small cohort gets smaller batches rather than fewer than this, so that it still learns."""
+LEARNING_RATE = 0.01
 WEIGHT_DECAY = 0.05
 DRAWS = 4
 """Draws of channels over which a pool's log-odds are averaged. The paper makes one."""
@@ -52,7 +54,7 @@ def fit(cohort: Sequence[Examples], recipe: Recipe) -> MultiScaleResNet:
         network = MultiScaleResNet(recipe.width).to(device)
     loss = torch.nn.BCEWithLogitsLoss(pos_weight=(1 - outcomes).sum() / outcomes.sum())
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
-    batches = math.ceil(len(pools) / BATCH)
+    batches = max(math.ceil(len(pools) / BATCH), min(len(pools) // SMALLEST_BATCH, FEW_BATCHES))
     orders = (rng.permutation(len(pools)) for _ in range(recipe.epochs))
     for step, batch in enumerate(b for order in orders for b in np.array_split(order, batches)):
         optimiser.param_groups[0]["lr"] = _learning_rate((step + 0.5) / (batches * recipe.epochs))

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from edgeforecast.methods.onset_zone.responses import CHANNELS
 
-STEM_KERNEL = 7
+STEM_KERNEL = 15
 BRANCH_KERNELS = (3, 5, 7)
 
 
@@ -15,7 +15,9 @@ class MultiScaleResNet(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.stem = nn.Sequential(
-            _convolution(CHANNELS, width, STEM_KERNEL, stride=2),
+            # Channels come in random order, so each filter has one time course for all of them.
+            nn.Conv1d(CHANNELS, width, 1, bias=False),
+            _convolution(width, width, STEM_KERNEL, stride=2, groups=width),
             nn.ReLU(),
             nn.MaxPool1d(3, stride=2, padding=1),
         )
@@ -49,8 +51,8 @@ class _Residual(nn.Module):
         return torch.relu(self.path(features) + self.shortcut(features))
 
 
-def _convolution(inputs: int, outputs: int, kernel: int, stride: int) -> nn.Module:
+def _convolution(inputs: int, outputs: int, kernel: int, stride: int, groups: int = 1) -> nn.Module:
     return nn.Sequential(
-        nn.Conv1d(inputs, outputs, kernel, stride, padding=kernel // 2, bias=False),
+        nn.Conv1d(inputs, outputs, kernel, stride, padding=kernel // 2, groups=groups, bias=False),
         nn.BatchNorm1d(outputs),
     )

@@ -51,11 +51,6 @@ class Trials:
         """The metrics of those verdicts."""
         return [each.metrics() for each in self.verdicts(window, labelling)]
 
-    def control(self) -> Scores:
-        """Each patient's mean over three random labellings."""
-        runs = [self.scores(WHOLE, number + 1) for number in range(RANDOM_LABELLINGS)]
-        return [mean_metrics(patient) for patient in zip(*runs, strict=True)]
-
 
 def shuffled(examples: Examples, rng: np.random.Generator) -> Examples:
     """The same labels dealt at random to the patient's scored pairs."""
@@ -65,19 +60,21 @@ def shuffled(examples: Examples, rng: np.random.Generator) -> Examples:
 
 
 def control(trials: Trials) -> Rows:
-    """Does the network do better on true labels than on random ones?"""
-    return compared([("true labels", trials.scores(), "random labels", trials.control())])
+    """Does the network do better on true labels than, on average, on three random labellings?"""
+    runs = [trials.scores(WHOLE, number + 1) for number in range(RANDOM_LABELLINGS)]
+    random = [mean_metrics(patient) for patient in zip(*runs, strict=True)]
+    return compared([("true labels", trials.scores(), "random labels", random)])
 
 
 def windows(trials: Trials) -> Rows:
-    """Which 50 ms beat random labels? The paper trains a control for each; else one serves all."""
-    rivals = [trials.scores(w, 1) if trials.recipe.paper else trials.control() for w in SLIDING]
-    return compared(
-        [
-            (_span(window), trials.scores(window), "random labels", rival)
-            for window, rival in zip(SLIDING, rivals, strict=True)
-        ]
-    )
+    """Which 50 ms beat chance? The paper trains on random labels for each; their mean is 0."""
+
+    def rival(window: Window) -> tuple[str, Scores]:
+        if trials.recipe.paper:
+            return "random labels", trials.scores(window, labelling=1)
+        return "chance", [{"youden": 0.0} for _ in trials.cohort]
+
+    return compared([(_span(window), trials.scores(window), *rival(window)) for window in SLIDING])
 
 
 def periods(trials: Trials) -> Rows:
@@ -91,7 +88,7 @@ def compared(contests: Sequence[tuple[str, Scores, str, Scores]]) -> Rows:
     rows = []
     for name, scores, rival_name, rival in contests:
         means = mean_metrics(scores)
-        _, low, high = mean_interval(_youden(scores))
+        _, low, high = np.clip(mean_interval(_youden(scores)), -1, 1).tolist()
         rows.append(
             {
                 "trial": name,

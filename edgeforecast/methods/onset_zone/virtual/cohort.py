@@ -9,7 +9,7 @@ from edgeforecast.errors import require_count
 from edgeforecast.io.recording import Events, Pulse
 from edgeforecast.io.write_bids import Session, write_dataset, write_session
 from edgeforecast.methods.onset_zone.epochs import MAINS_HZ, RATE_HZ
-from edgeforecast.methods.onset_zone.virtual.brain import PLANTED_MS, Brain
+from edgeforecast.methods.onset_zone.virtual.brain import PLANTED_MS, Brain, Stream
 from edgeforecast.methods.onset_zone.virtual.implant import MOST_PAIRS, Implant
 from edgeforecast.progress import track
 
@@ -57,7 +57,7 @@ def _subject(index: int) -> str:
 def _write_patient(
     folder: Path, seed: tuple[int, int], null: bool, pairs: int, pulses: int
 ) -> None:
-    rng, index = np.random.default_rng([*seed, 5]), seed[1]
+    rng, index = np.random.default_rng([*seed, Stream.IMPLANT]), seed[1]
     implant, mains_hz = Implant.draw(rng), MAINS_HZ[index % 2]
     brain = Brain(implant.positions_mm, implant.onset_zone & (not null), RATE_HZ, mains_hz, seed)
     length_s = LEAD_S + pulses
