@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy import stats
+from sklearn.metrics import balanced_accuracy_score, recall_score, roc_auc_score
+from statsmodels.stats.multitest import multipletests
+from statsmodels.stats.weightstats import DescrStatsW
+
+from edgeforecast.methods.onset_zone.baseline import hold_out_rms
+from edgeforecast.methods.onset_zone.responses import Examples
+from edgeforecast.methods.onset_zone.scores import Verdicts, rates
+from edgeforecast.scoring.inference import holm, mean_interval, paired_t_test
+
+
+def test_intervals_tests_and_holm_match_other_libraries():
+    first, second = np.random.default_rng(0).normal(size=(2, 9))
+    assert mean_interval([*first, np.nan])[1:] == pytest.approx(DescrStatsW(first).tconfint_mean())
+    assert paired_t_test(first, second) == pytest.approx(stats.ttest_rel(first, second).pvalue)
+    raw = [0.04, 0.001, 0.6, 0.012, 0.011, 0.7]
+    assert holm(raw) == pytest.approx(multipletests(raw, method="holm")[1])
+
+
+def test_what_cannot_be_judged_is_nan():
+    assert mean_interval([0.3]) == pytest.approx((0.3, np.nan, np.nan), nan_ok=True)
+    assert np.isnan(paired_t_test([1, 2], [0, 1]))
+    assert holm([np.nan, 0.01]) == pytest.approx([np.nan, 0.02], nan_ok=True)
+
+
+@pytest.mark.parametrize("each_example", [False, True])
+def test_metrics_match_scikit_learn(each_example):
+    rng = np.random.default_rng(0)
+    labels, pair = np.append(rng.random(30) < 0.3, np.nan), np.repeat(np.arange(31), 3)
+    log_odds = rng.normal(np.nan_to_num(labels)[pair] - 0.5)
+    verdicts = Verdicts(Examples(None, [], pair, labels), log_odds, each_example)
+    truth = labels[pair][:90] if each_example else labels[:30]
+    score = log_odds[:90] if each_example else log_odds[:90].reshape(30, 3).mean(axis=1)
+    assert verdicts.metrics() == pytest.approx(
+        {
+            "youden": balanced_accuracy_score(truth, score > 0, adjusted=True),
+            "sensitivity": recall_score(truth, score > 0),
+            "specificity": recall_score(truth, score > 0, pos_label=0),
+            "roc_auc": roc_auc_score(truth, score),
+        }
+    )
+    shifted = verdicts.shifted_youden()
+    assert (shifted[0], shifted.mean()) == pytest.approx((verdicts.metrics()["youden"], 0))
+
+
+def test_the_baseline_finds_amplitude_weighs_classes_and_keeps_the_test_patient_out():
+    rng = np.random.default_rng(0)
+    outcomes = [(rng.random(400) < 0.1) * 1.0 for _ in range(3)]
+    sizes = [np.exp(rng.normal(2 * each))[:, None] for each in outcomes]
+    first = hold_out_rms(sizes, outcomes)[0]
+    found = rates(first, outcomes[0])
+    assert (found["sensitivity"], found["specificity"]) == pytest.approx((0.84, 0.84), abs=0.1)
+    sizes[0][1:] *= 100
+    assert hold_out_rms(sizes, [1 - outcomes[0], *outcomes[1:]])[0][0] == pytest.approx(first[0])
