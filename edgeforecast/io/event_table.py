@@ -40,7 +40,8 @@ def mark_of(table: Table, row: Row, onset_s: float, duration_s: float, label: st
         if current_ma <= _LARGEST_CURRENT_A and not table.find("current_ma"):
             current_ma *= 1e3
     site = row[table.find("electrical_stimulation_site", "site")]
-    return Mark(onset_s, label, duration_s, site, current_ma, row["status"].lower() == "bad")
+    bad, involved = row["status"].lower() == "bad", row["electrodes_involved_onset"]
+    return Mark(onset_s, label, duration_s, site, current_ma, bad, involved=involved)
 
 
 def timed_rows(table: Table, column: str) -> list[Row]:

@@ -2,13 +2,13 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from edgeforecast.errors import warn
 from edgeforecast.io import labels
 from edgeforecast.io.options import ReadOptions
-from edgeforecast.io.recording import Events, Pulse, Recording, Seizure
+from edgeforecast.io.recording import Artefact, Events, Pulse, Recording, Seizure
 from edgeforecast.io.run import Kind, Mark
 
 SAME_INSTANT_S = 0.005
@@ -67,7 +67,15 @@ def interpret(
             f"{source}: {doubtful} annotation(s) mention a seizure but were not taken for one. "
             "`edgeforecast inspect` lists them; name those that count with --seizure-label."
         )
-    return Events(tuple(kept_pulses), tuple(kept_seizures), counts)
+    artefacts = (*recording.events.artefacts, *_artefacts(unused))
+    return Events(tuple(kept_pulses), tuple(kept_seizures), counts, artefacts)
+
+
+def _artefacts(marks: Iterable[Mark]) -> Iterator[Artefact]:
+    for mark in marks:
+        if mark.label.lower() in ("artefact", "artifact"):
+            names = mark.involved.replace(",", " ").split()
+            yield Artefact(mark.onset_s, mark.duration_s, () if "all" in names else tuple(names))
 
 
 def _pulses(source: str, marks: Sequence[Mark]) -> list[Pulse]:

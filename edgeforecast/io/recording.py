@@ -45,12 +45,22 @@ class Seizure:
 
 
 @dataclass(frozen=True)
+class Artefact:
+    """A span that is marked as spoilt, on the named channels or else on all."""
+
+    onset_s: float
+    duration_s: float
+    channels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Events:
     """Pulses and seizures in time order, and how often each other label occurs."""
 
     pulses: tuple[Pulse, ...] = ()
     seizures: tuple[Seizure, ...] = ()
     unused_labels: tuple[tuple[str, int], ...] = ()
+    artefacts: tuple[Artefact, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,8 @@ class Mark:
     bad: bool = False
     kind: Kind | None = None
     """What it marks, where that is known without reading the label."""
+    involved: str = ""
+    """The channels that it concerns, with commas; empty or "all" for every one."""
 
 
 class Samples(Protocol):
