@@ -3,7 +3,8 @@
     python bench/onset_zone_layouts.py ds004696 ds004080 [--pulses N]
 
 Each argument is a BIDS root whose subjects have one stimulation run. The counts that `evaluate`
-reports are checked against a calculation that shares no code with it.
+reports are checked against a calculation that shares no code with it. Two virtual
+patients join them, as few real ones had their onset zone stimulated, and each fold needs some.
 """
 
 import argparse
@@ -114,7 +115,8 @@ def main() -> None:
     subjects = [subject for root in arguments.roots for subject in sorted(root.glob("sub-*"))]
     with tempfile.TemporaryDirectory() as scratch:
         laid = [lay_signal(subject, Path(scratch), arguments.pulses) for subject in subjects]
-        patients = edgeforecast.evaluate("onset-zone", laid, jobs=1).patients
+        virtual = edgeforecast.synth("onset-zone", Path(scratch) / "virtual", patients=2)
+        patients = edgeforecast.evaluate("onset-zone", [*laid, virtual], jobs=1).patients[:-2]
     print(patients.to_string(index=False, float_format="%.2f"))
     if patients[COUNTS].to_dict("records") != list(map(expected_counts, subjects)):
         raise SystemExit("The counts differ from the independent calculation.")

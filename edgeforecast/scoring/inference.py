@@ -5,17 +5,14 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from edgeforecast.arrays import Floats
+from edgeforecast.scoring.intervals import mean_interval
 
-CONFIDENCE = 0.95
 
-
-def mean_interval(values: ArrayLike) -> tuple[float, float, float]:
-    """The mean and the ends of Student's 95 % interval, which takes two values or more."""
+def estimate(values: ArrayLike, least: float = -np.inf, most: float = np.inf) -> list[float]:
+    """The mean and the two ends of its 95 % interval, kept within what is possible."""
     known = _known(values)
-    if known.size < 2:
-        return float(known[0]) if known.size else np.nan, np.nan, np.nan
-    mean, reach = known.mean(), stats.t.ppf((1 + CONFIDENCE) / 2, known.size - 1) * stats.sem(known)
-    return float(mean), float(mean - reach), float(mean + reach)
+    figures = [known.mean() if known.size else np.nan, *mean_interval(known)]
+    return list(np.clip(figures, least, most).tolist())
 
 
 def paired_t_test(first: ArrayLike, second: ArrayLike) -> float:
@@ -31,9 +28,9 @@ def holm(p_values: ArrayLike) -> Floats:
     raw = np.asarray(p_values, float)
     order, adjusted = np.argsort(raw), np.empty_like(raw)
     adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(raw.size, 0, -1))
-    return np.minimum(adjusted, 1.0)
+    return np.asarray(np.minimum(adjusted, 1.0))
 
 
 def _known(values: ArrayLike) -> Floats:
     array = np.asarray(values, float)
-    return array[~np.isnan(array)]
+    return np.extract(~np.isnan(array), array)

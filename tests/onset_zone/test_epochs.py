@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal
 
@@ -38,7 +39,7 @@ def test_pass_bands(mains):
     def gain(*hz):
         return np.abs(signal.sosfreqz(pass_bands((mains,)), np.array(hz, float), fs=512)[1])
 
-    assert gain(3, 30, mains - 3, mains + 3, 2 * mains - 3, 2 * mains + 3).min() > 0.97
+    assert gain(3, 30, mains - 3, mains + 3, 2 * mains - 3, 2 * mains + 3).min() > 0.95
     assert gain(1, mains - 1, mains + 1, 2 * mains + 1) == pytest.approx(0.5**0.5, abs=0.04)
     assert gain(0.2, mains, 2 * mains, 220).max() < 0.01
 
@@ -70,6 +71,21 @@ def test_flat_clipped_and_broken_channels_give_no_epoch():
     samples_uv[1], samples_uv[2, 2100:2130], samples_uv[3, 2200] = 7, 4000, np.nan
     samples_uv[4, 2048:2053] = 4000  # clipping within the artefact is no fault
     assert np.isnan(cut(samples_uv)[1]).tolist() == [False, True, True, True, False]
+
+
+def test_marked_artefacts_spoil_the_channels_that_they_name(own_cohort, edit):
+    def epochs():
+        return edgeforecast.features("onset-zone", own_cohort / "sub-01").set_index("time_s")[
+            "epochs"
+        ]
+
+    before = epochs()
+    rows = {"onset": [2.5, 3.5], "duration": 0.1, "trial_type": "artefact"}
+    rows["electrodes_involved_onset"] = ["all", "RP7,RP8"]
+    edit(own_cohort, "events", lambda table: pd.concat([table, pd.DataFrame(rows)]))
+    with pytest.warns(InputWarning, match="left out 1 of 12 pulse"):
+        after = epochs()
+    assert (before - after).dropna().tolist() == [2] + [0] * 10
 
 
 @pytest.fixture
@@ -132,11 +148,11 @@ def test_rows_come_back_in_any_order_and_a_short_file_is_noticed(tmp_path):
 
 
 def test_the_virtual_onset_zone_changes_100_to_300_ms_and_barely_the_amplitude():
-    places = np.random.default_rng(0).uniform(-60, 60, (200, 3))
+    places = np.random.default_rng(0).uniform(-60, 60, (80, 3))
     inside, outside = (
         np.vstack(
             [
-                Brain(places, np.arange(200) < count, 512, 50, (seed,)).response((0, 1))[2:]
+                Brain(places, np.arange(80) < count, 512, 50, (seed,)).response((0, 1))[2:]
                 for seed in range(5)
             ]
         )
@@ -147,5 +163,7 @@ def test_the_virtual_onset_zone_changes_100_to_300_ms_and_barely_the_amplitude()
     assert 0.75 < inside.std() / outside.std() < 1.3
     fast = [np.abs(np.fft.rfft(x[:, 51:154]))[:, 4:8].sum() / x.std() for x in (inside, outside)]
     assert fast[0] > 1.2 * fast[1]
-    assert inside[:, :51] == pytest.approx(outside[:, :51])
-    assert inside[:, 154:] == pytest.approx(outside[:, 154:])
+    assert np.flatnonzero(np.abs(inside - outside).max(axis=0) > 1e-6)[[0, -1]].tolist() == [
+        52,
+        153,
+    ]

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -6,21 +8,22 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.weightstats import DescrStatsW
 
 from edgeforecast.methods.onset_zone.baseline import hold_out_rms
+from edgeforecast.methods.onset_zone.regions import by_region
 from edgeforecast.methods.onset_zone.responses import Examples
 from edgeforecast.methods.onset_zone.scores import Verdicts, rates
-from edgeforecast.scoring.inference import holm, mean_interval, paired_t_test
+from edgeforecast.scoring.inference import estimate, holm, paired_t_test
 
 
 def test_intervals_tests_and_holm_match_other_libraries():
     first, second = np.random.default_rng(0).normal(size=(2, 9))
-    assert mean_interval([*first, np.nan])[1:] == pytest.approx(DescrStatsW(first).tconfint_mean())
+    assert estimate([*first, np.nan])[1:] == pytest.approx(DescrStatsW(first).tconfint_mean())
     assert paired_t_test(first, second) == pytest.approx(stats.ttest_rel(first, second).pvalue)
     raw = [0.04, 0.001, 0.6, 0.012, 0.011, 0.7]
     assert holm(raw) == pytest.approx(multipletests(raw, method="holm")[1])
 
 
 def test_what_cannot_be_judged_is_nan():
-    assert mean_interval([0.3]) == pytest.approx((0.3, np.nan, np.nan), nan_ok=True)
+    assert estimate([0.3]) == pytest.approx((0.3, np.nan, np.nan), nan_ok=True)
     assert np.isnan(paired_t_test([1, 2], [0, 1]))
     assert holm([np.nan, 0.01]) == pytest.approx([np.nan, 0.02], nan_ok=True)
 
@@ -54,3 +57,18 @@ def test_the_baseline_finds_amplitude_weighs_classes_and_keeps_the_test_patient_
     assert (found["sensitivity"], found["specificity"]) == pytest.approx((0.84, 0.84), abs=0.1)
     sizes[0][1:] *= 100
     assert hold_out_rms(sizes, [1 - outcomes[0], *outcomes[1:]])[0][0] == pytest.approx(first[0])
+
+
+def test_one_and_two_sided_mesial_onsets_are_told_apart():
+    def patient(labels, log_odds):
+        sided = zip(("left", "right"), labels, strict=True)
+        pairs = [SimpleNamespace(side=s, label=y, region="mesial temporal") for s, y in sided]
+        examples = Examples(None, [], np.arange(2), np.array(labels, float))
+        return SimpleNamespace(pairs=pairs), Verdicts(examples, np.array(log_odds))
+
+    cohort = [patient([1, 1], [2, -2]), patient([0, 1], [2, 2]), patient([1, 0], [2, -2])]
+    rows = {row["group"]: row for row in by_region(*zip(*cohort, strict=True))}
+    assert rows["mesial, bilateral onset, left"]["sensitivity"] == 1
+    assert rows["mesial, bilateral onset, right"]["sensitivity"] == 0
+    assert rows["mesial, ipsilateral"]["sensitivity"] == 1
+    assert rows["mesial, contralateral"]["specificity"] == 0.5

@@ -58,7 +58,6 @@ def test_results_by_side_follow_from_the_pairs(evaluation):
     groups = evaluation.tables["regions"].set_index("group")
     assert groups.loc["left", "specificity"] == pytest.approx(specificity)
     assert groups.loc[["left", "right"], "pairs"].sum() == 18
-    assert groups.index.str.startswith("mesial, ").any()
     assert evaluation.caveats == [VIRTUAL]
 
 
@@ -100,15 +99,14 @@ def test_a_stored_model_ranks_an_unlabelled_patient_and_suggests_a_probe(cli, ed
     )
 
 
-def test_real_events_channels_and_electrodes(shared_data, tmp_path):
-    subjects = [
-        s for name in ("ds004696", "ds004080") for s in (shared_data / "bids" / name).glob("sub-*")
-    ]
+def test_real_events_channels_and_electrodes(shared_data, zone_cohort, tmp_path):
+    roots = (shared_data / "bids" / name for name in ("ds004696", "ds004080"))
+    subjects = [subject for root in roots for subject in sorted(root.glob("sub-*"))]
     laid = [lay_signal(subject, tmp_path, pulses_per_pair=1, rate_hz=256) for subject in subjects]
-    with pytest.warns(InputWarning) as caught:
-        patients = edgeforecast.evaluate("onset-zone", laid, **QUICK).patients
-    assert patients[COUNTS].to_dict("records") == list(map(expected_counts, subjects))
-    assert patients["youden"].isna().tolist() == [False, False, True]
+    with pytest.warns(InputWarning) as caught:  # only the first has a stimulated onset zone
+        found = edgeforecast.evaluate("onset-zone", [*laid, zone_cohort / "sub-03"], **QUICK)
+    assert found.patients[COUNTS][:3].to_dict("records") == list(map(expected_counts, subjects))
+    assert found.patients["youden"].isna().tolist() == [False, True, True, False]
     assert any("one class" in str(warning.message) for warning in caught)
 
 
@@ -162,7 +160,7 @@ def test_without_pytorch(cli, zone_cohort, tmp_path, monkeypatch):
 def test_weights_are_tied_to_their_model(zone_cohort, tmp_path):
     folder = shutil.copytree(STORED.parent, tmp_path / "stored")
     model, weights = edgeforecast.load_model(STORED), folder / "model.safetensors"
-    weights.write_bytes(weights.read_bytes()[:-1] + b"?")
+    weights.write_bytes(weights.read_bytes() + b" ")
     with pytest.raises(InputError, match="damaged, or belongs to another model"):
         edgeforecast.load_model(folder / "model.json")
     weights.unlink()

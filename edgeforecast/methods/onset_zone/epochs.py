@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import signal
 
-from edgeforecast.arrays import Floats
+from edgeforecast.arrays import Bools, Floats
 from edgeforecast.dsp.artefact import bridge, in_artefact
 from edgeforecast.dsp.filters import ORDER
 from edgeforecast.dsp.resample import resample
@@ -65,7 +65,7 @@ class Cutter:
     def cut(self, pulse_s: float, names: Sequence[str]) -> tuple[Floats, Floats]:
         """Each channel's epoch, and the RMS of its background before the pulse, in microvolts.
 
-        Both are NaN for a channel that is absent, flat or clipped, or has a hole.
+        Both are NaN for a channel that is absent, flat, clipped, broken or marked as an artefact.
         """
         epochs_uv = np.full((len(names), SAMPLES), np.nan)
         background_uv = np.full(len(names), np.nan)
@@ -73,13 +73,15 @@ class Cutter:
         if lead < LEAST_LEAD or tail < 0 or not names:
             return epochs_uv, background_uv
         start_s, stop_s = pulse_s - lead / RATE_HZ, pulse_s + (SAMPLES + tail) / RATE_HZ
+        marked = self._marked(pulse_s, names)
         near_s = self._pulses_s[slice(*np.searchsorted(self._pulses_s, [start_s, stop_s]))]
         for block in self.recording.read(start_s, stop_s, names):
             artefact = in_artefact(block.time_s, near_s, ARTEFACT_S)
             since_s = block.time_s - pulse_s
             judged = ~artefact & (since_s >= 0) & (since_s < EPOCH_S)
             sound = (
-                np.isfinite(block.samples_uv).all(axis=1)
+                ~marked[list(block.rows)]
+                & np.isfinite(block.samples_uv).all(axis=1)
                 & ~block.clipped[:, judged].any(axis=1)
                 & (block.samples_uv[:, judged] != block.samples_uv[:, judged][:, :1]).any(axis=1)
             )
@@ -92,6 +94,14 @@ class Cutter:
             rows = np.array(block.rows)[sound]
             epochs_uv[rows], background_uv[rows] = self._filtered(samples_uv, lead)
         return epochs_uv, background_uv
+
+    def _marked(self, pulse_s: float, names: Sequence[str]) -> Bools:
+        """Which channels have a marked artefact in the epoch."""
+        marked = np.zeros(len(names), bool)
+        for each in self.recording.events.artefacts:
+            if -EPOCH_S < pulse_s - each.onset_s < each.duration_s:
+                marked |= np.isin(names, each.channels or names)
+        return marked
 
     def _filtered(self, samples_uv: Floats, lead: int) -> tuple[Floats, Floats]:
         """Zero-phase epochs. The background has only the forward pass, so no response is in it."""

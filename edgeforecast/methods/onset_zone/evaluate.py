@@ -18,7 +18,7 @@ from edgeforecast.methods.onset_zone.responses import Responses, teaching_exampl
 from edgeforecast.methods.onset_zone.scores import Verdicts
 from edgeforecast.methods.onset_zone.settings import OnsetZoneSettings
 from edgeforecast.methods.onset_zone.studies import Rows, Scores, Trials
-from edgeforecast.scoring.inference import mean_interval
+from edgeforecast.scoring.inference import estimate
 from edgeforecast.scoring.metrics import mean_metrics
 from edgeforecast.scoring.surrogates import shift_test
 
@@ -70,6 +70,7 @@ def evaluate(
         settings={k: v for k, v in asdict(settings).items() if k != "electrodes"} | {"seed": seed},
         virtual=inputs.virtual,
         studies=found,
+        digests={each.survey.recording.id: each.survey.recording.digest() for each in cohort},
     )
 
 
@@ -85,7 +86,7 @@ def _rms_scores(cohort: Sequence[Responses], trials: Trials) -> Scores:
 def _intervals(scores: Scores) -> Rows:
     rows = []
     for metric, values in pd.DataFrame(scores).items():
-        interval = np.clip(mean_interval(values), -1 if metric == "youden" else 0, 1).tolist()
+        interval = estimate(values, -1 if metric == "youden" else 0, 1)
         named = dict(zip(("mean", "low", "high"), interval, strict=True))
         rows.append({"metric": metric, **named, "patients": int(values.count())})
     return rows

@@ -47,7 +47,7 @@ def hold_out(cohort: Sequence[Examples], recipe: Recipe, description: str) -> li
 
 def fit(cohort: Sequence[Examples], recipe: Recipe) -> MultiScaleResNet:
     """Minimise a cross-entropy in which the two classes weigh the same."""
-    pools = [(each, at) for each in cohort for at in np.flatnonzero(~np.isnan(each.outcomes))]
+    pools = [(e, int(at)) for e in cohort for at in np.flatnonzero(~np.isnan(e.outcomes))]
     device, rng = best_device(), np.random.default_rng(recipe.seed)
     outcomes = torch.tensor([float(each.labels[each.pair[at]]) for each, at in pools]).to(device)
     with seeded(recipe.seed):
@@ -56,11 +56,14 @@ def fit(cohort: Sequence[Examples], recipe: Recipe) -> MultiScaleResNet:
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
     batches = max(math.ceil(len(pools) / BATCH), min(len(pools) // SMALLEST_BATCH, FEW_BATCHES))
     orders = (rng.permutation(len(pools)) for _ in range(recipe.epochs))
-    for step, batch in enumerate(b for order in orders for b in np.array_split(order, batches)):
+    steps: Iterator[list[int]] = (
+        b.tolist() for each in orders for b in np.array_split(each, batches)
+    )
+    for step, batch in enumerate(steps):
         optimiser.param_groups[0]["lr"] = _learning_rate((step + 0.5) / (batches * recipe.epochs))
         drawn = [_draw(*pools[at], recipe.window, rng, 1) for at in batch]
         optimiser.zero_grad()
-        loss(network(_windowed(drawn, recipe).to(device)), outcomes[batch.tolist()]).backward()
+        loss(network(_windowed(drawn, recipe).to(device)), outcomes[batch]).backward()
         optimiser.step()
     return network.eval()
 
@@ -126,7 +129,7 @@ def _draw(
     examples: Examples, at: int, window: Window, rng: np.random.Generator, draws: int
 ) -> np.ndarray:
     epochs = examples.file.read(examples.pools[at])[:, samples_of(window)]
-    return epochs[np.array([choose(len(epochs), rng) for _ in range(draws)])]
+    return np.stack([epochs[choose(len(epochs), rng)] for _ in range(draws)])
 
 
 def _windowed(drawn: Sequence[np.ndarray], recipe: Recipe) -> torch.Tensor:

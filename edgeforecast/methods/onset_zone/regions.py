@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from edgeforecast.methods.onset_zone.lobes import MESIAL_TEMPORAL
 from edgeforecast.methods.onset_zone.scores import Verdicts, rates
 from edgeforecast.methods.onset_zone.survey import Pair, Survey
-from edgeforecast.scoring.inference import mean_interval
+from edgeforecast.scoring.inference import estimate
 
 
 def by_region(surveys: Sequence[Survey], verdicts: Sequence[Verdicts]) -> list[dict[str, Any]]:
@@ -49,6 +48,6 @@ def _row(name: str, patients: Sequence[pd.DataFrame]) -> dict[str, Any]:
     pairs = sum(cases["pair"].nunique() for cases in patients)
     row: dict[str, Any] = {"group": name, "patients": len(patients), "pairs": pairs}
     for metric in ("sensitivity", "specificity"):
-        interval = np.clip(mean_interval([own[metric] for own in each]), 0, 1).tolist()
+        interval = estimate([own[metric] for own in each], 0, 1)
         row |= zip((metric, f"{metric[:4]}_low", f"{metric[:4]}_high"), interval, strict=True)
     return row

@@ -77,7 +77,7 @@ class Responses:
         time_s = self.pulse_s[self.index["pulse"][[pool[-1] for pool in pools]]]
         return timed_table(recording.id, recording.start, time_s).assign(
             pair=[self.survey.pairs[at].name for at in examples.pair],
-            onset_zone=pd.array(examples.outcomes, "Int64"),
+            onset_zone=pd.Series(examples.outcomes).astype("Int64"),
             epochs=[len(pool) for pool in pools],
         )
 

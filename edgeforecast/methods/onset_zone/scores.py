@@ -10,7 +10,7 @@ from scipy import special
 from edgeforecast.arrays import Floats
 from edgeforecast.methods.onset_zone.responses import Examples
 from edgeforecast.methods.onset_zone.survey import Survey
-from edgeforecast.scoring.inference import mean_interval
+from edgeforecast.scoring.inference import estimate
 from edgeforecast.scoring.metrics import roc_auc
 
 
@@ -46,7 +46,7 @@ class Verdicts:
         rows = []
         for at, pair in enumerate(survey.pairs):
             own = self.log_odds[self.examples.pair == at]
-            probability, low, high = special.expit(mean_interval(own))
+            probability, low, high = special.expit(estimate(own))
             rows.append(
                 {
                     "patient": survey.recording.id,

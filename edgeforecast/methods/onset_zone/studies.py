@@ -11,7 +11,7 @@ from edgeforecast.methods.onset_zone.epochs import WHOLE, Window
 from edgeforecast.methods.onset_zone.learning import Recipe, hold_out
 from edgeforecast.methods.onset_zone.responses import Examples
 from edgeforecast.methods.onset_zone.scores import Verdicts
-from edgeforecast.scoring.inference import holm, mean_interval, paired_t_test
+from edgeforecast.scoring.inference import estimate, holm, paired_t_test
 from edgeforecast.scoring.metrics import mean_metrics
 
 Rows = list[dict[str, Any]]
@@ -85,10 +85,10 @@ def periods(trials: Trials) -> Rows:
 
 def compared(contests: Sequence[tuple[str, Scores, str, Scores]]) -> Rows:
     """A row for each contest, with paired t-tests of the Youden index as one family."""
-    rows = []
+    rows: Rows = []
     for name, scores, rival_name, rival in contests:
         means = mean_metrics(scores)
-        _, low, high = np.clip(mean_interval(_youden(scores)), -1, 1).tolist()
+        _, low, high = estimate(_youden(scores), -1, 1)
         rows.append(
             {
                 "trial": name,
