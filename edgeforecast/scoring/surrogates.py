@@ -7,6 +7,11 @@ import numpy as np
 from edgeforecast.arrays import Floats
 
 SURROGATES = 9999
+SHARED_FOLDS = 2**0.5
+"""How much wider a leave-one-out mean scatters by chance than if its models were fixed.
+
+A chance likeness between two patients counts twice, as each is in the other's training data.
+"""
 
 
 def p_value(observed: float, surrogates: Floats) -> float:
@@ -14,11 +19,14 @@ def p_value(observed: float, surrogates: Floats) -> float:
     return float((1 + np.sum(surrogates >= observed - 1e-12)) / (1 + len(surrogates)))
 
 
-def shift_test(scores_by_shift: Sequence[Floats], rng: np.random.Generator) -> float:
+def shift_test(
+    scores_by_shift: Sequence[Floats], rng: np.random.Generator, widening: float = 1.0
+) -> float:
     """The p-value of a mean over patients, each of whose seizures is shifted independently.
 
-    Each array holds one patient's score at every circular shift, starting with no shift.
+    Each array holds one patient's score at every circular shift, starting with no shift. The
+    surrogates are spread about their mean by `widening`.
     """
     observed = float(np.mean([scores[0] for scores in scores_by_shift]))
-    drawn = [rng.choice(scores, SURROGATES) for scores in scores_by_shift]
-    return p_value(observed, np.mean(drawn, axis=0))
+    drawn = np.mean([rng.choice(scores, SURROGATES) for scores in scores_by_shift], axis=0)
+    return p_value(observed, drawn + (widening - 1) * (drawn - drawn.mean()))
