@@ -12,6 +12,7 @@ from edgeforecast.methods.onset_zone.regions import by_region
 from edgeforecast.methods.onset_zone.responses import Examples
 from edgeforecast.methods.onset_zone.scores import Verdicts, rates
 from edgeforecast.scoring.inference import estimate, holm, paired_t_test
+from edgeforecast.scoring.surrogates import SHARED_FOLDS, shift_test
 
 
 def test_intervals_tests_and_holm_match_other_libraries():
@@ -72,3 +73,18 @@ def test_one_and_two_sided_mesial_onsets_are_told_apart():
     assert rows["mesial, bilateral onset, right"]["sensitivity"] == 0
     assert rows["mesial, ipsilateral"]["sensitivity"] == 1
     assert rows["mesial, contralateral"]["specificity"] == 0.5
+
+
+def test_shifts_raise_false_alarms_under_leave_one_out_unless_they_are_widened():
+    rng, labels = np.random.default_rng(0), np.arange(40) < 10
+    shifts = np.array([np.roll(labels, step) for step in range(40)])
+    youden_weights = shifts / 10 - ~shifts / 30
+    p_values = []
+    for _ in range(400):
+        noise = rng.normal(size=(6, 40, 3))
+        contrast = youden_weights[0] @ noise
+        called = np.einsum("pnf,pf->pn", noise, contrast.sum(axis=0) - contrast) > 0
+        by_shift = called @ youden_weights.T
+        p_values.append([shift_test(by_shift, rng, widening) for widening in (1, SHARED_FOLDS)])
+    plain, widened = np.mean(np.array(p_values) < 0.05, axis=0)
+    assert widened < 0.065 < plain

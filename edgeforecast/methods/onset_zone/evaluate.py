@@ -20,7 +20,7 @@ from edgeforecast.methods.onset_zone.settings import OnsetZoneSettings
 from edgeforecast.methods.onset_zone.studies import Rows, Scores, Trials
 from edgeforecast.scoring.inference import estimate
 from edgeforecast.scoring.metrics import mean_metrics
-from edgeforecast.scoring.surrogates import shift_test
+from edgeforecast.scoring.surrogates import SHARED_FOLDS, shift_test
 
 LAYOUTS = {False: "divergent", True: "convergent"}
 RETRAINING = {"control": studies.control, "windows": studies.windows, "periods": studies.periods}
@@ -60,7 +60,7 @@ def evaluate(
         protocol=protocol,
         patients=pd.DataFrame(map(_patient_row, cohort, scores)),
         mean=mean_metrics(scores),
-        p_value=shift_test(defined, np.random.default_rng(seed)) if defined else 1.0,
+        p_value=shift_test(defined, np.random.default_rng(seed), SHARED_FOLDS) if defined else 1.0,
         baselines={"rms": mean_metrics(rms)},
         tables={
             "pairs": pd.concat(pairs, ignore_index=True),
