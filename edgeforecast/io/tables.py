@@ -41,7 +41,7 @@ class Row:
 
     def __getitem__(self, column: str | None) -> str:
         """The trimmed text; empty where the value or the whole column is missing."""
-        text = self.cells.get(column or "", "")
+        text = self.cells.get(column, "") if column else ""
         return "" if text.lower() in _MISSING else text
 
 
