@@ -2,7 +2,7 @@
 
     python bench/onset_zone_memory.py [--pulses N]
 
-It needs 1.3 GB of disk. One pass over the training data is enough, as later ones hold no more.
+It needs 1.2 GB of disk. One pass over the training data is enough, as later ones hold no more.
 """
 
 import argparse
@@ -20,10 +20,10 @@ BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pulses", type=int, default=18, help="at each of 10 x 56 pairs")
+    parser.add_argument("--pulses", type=int, default=60, help="at each of 3 x 56 pairs")
     pulses = parser.parse_args().pulses
     with tempfile.TemporaryDirectory() as cohort:
-        edgeforecast.synth("onset-zone", cohort, pairs=56, pulses=pulses)
+        edgeforecast.synth("onset-zone", cohort, patients=3, pairs=56, pulses=pulses)
         command = [sys.executable, "-m", "edgeforecast", "evaluate", "onset-zone", cohort]
         printed = subprocess.check_output([*command, "--epochs", "1", "--jobs", "1", "--json"])
     epochs = sum(patient["epochs"] for patient in json.loads(printed)["patients"])

@@ -4,6 +4,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,6 +98,42 @@ def test_a_stored_model_ranks_an_unlabelled_patient_and_suggests_a_probe(cli, ed
     assert all(
         np.linalg.norm(stimulated - places.loc[c].to_numpy(), axis=1).min() > 20 for c in channels
     )
+
+
+def test_in_a_null_cohort_the_labels_leave_no_mark(tmp_path):
+    def gap(null):
+        options = {"seed": 7, "patients": 1, "pulses": 1, "null": null}
+        table = edgeforecast.predict(STORED, edgeforecast.synth("onset-zone", tmp_path, **options))
+        return table.groupby("onset_zone")["probability"].mean().diff().iloc[-1]
+
+    assert abs(gap(null=True)) < 0.1 < 0.2 < gap(null=False)
+
+
+def test_the_suggested_channels_are_the_far_ones_that_respond_most(tmp_path):
+    rng, table = np.random.default_rng(0), tmp_path / "contacts.csv"
+    names = [f"A{at + 1}" for at in range(12)]
+    pd.DataFrame({"name": names, "x_mm": 8 * np.arange(12), "y": 1, "z": 1}).to_csv(table)
+    sizes = np.array([90, 90, 90, 90, 0, 30, 90, 5, 60, 15, 0, 9])
+    samples_uv = rng.normal(size=(12, 2048))
+    samples_uv[:, 1050:1150] += np.outer(sizes, np.sin(np.arange(100) / 4))
+    info = mne.create_info(names, 512, "seeg")
+    info["bads"] = ["A7"]
+    raw = mne.io.RawArray(samples_uv * 2e-6, info, verbose=False)
+    raw.set_annotations(mne.Annotations(2, 0, "stim A2-A1"))
+    with pytest.warns(InputWarning, match="learnt from virtual patients"):
+        ranked = edgeforecast.predict(STORED, raw, electrodes=table, mains_hz=50)
+    assert ranked["channels"].tolist() == ["A9,A6,A10,A12,A8"]
+
+
+def test_a_convergent_model_keeps_its_layout(zone_cohort, tmp_path):
+    model = edgeforecast.train("onset-zone", zone_cohort, convergent=True, **QUICK)
+    model.save(tmp_path / "model.json")
+    ranked, divergent = (
+        edgeforecast.predict(each, zone_cohort, patient="sub-01")
+        for each in (model, replace(model, convergent=False))
+    )
+    assert edgeforecast.predict(tmp_path / "model.json", zone_cohort / "sub-01").equals(ranked)
+    assert not divergent.equals(ranked)
 
 
 def test_real_events_channels_and_electrodes(shared_data, zone_cohort, tmp_path):

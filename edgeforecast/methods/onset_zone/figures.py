@@ -35,7 +35,7 @@ def ranking(pairs: pd.DataFrame, caveats: Sequence[str]) -> Figure:
     for axes, view in zip(maps, VIEWS, strict=True):
         across, up = (f"{axis}_mm" for axis in view)
         dots = axes.scatter(
-            across, up, c="probability", data=rising, vmin=0, vmax=1, cmap="viridis_r", s=36
+            rising[across], rising[up], 36, rising["probability"], vmin=0, vmax=1, cmap="viridis_r"
         )
         ring: dict[str, Any] = {"s": 110, "facecolors": "none", "edgecolors": style.RED}
         axes.scatter(across, up, data=labelled, label="labelled as onset zone", **ring)
@@ -50,7 +50,7 @@ def ranking(pairs: pd.DataFrame, caveats: Sequence[str]) -> Figure:
             )
         axes.set(xlabel=f"{view[0]}, mm", ylabel=f"{view[1]}, mm")
         axes.set_aspect("equal", adjustable="datalim")
-        axes.margins(0.15)
+        axes.margins(0.2)
     figure.colorbar(dots, ax=maps[1], label="probability of the onset zone")
     _list(listing, pairs.head(LISTED))
     if len(labelled):
