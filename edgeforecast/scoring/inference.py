@@ -1,8 +1,8 @@
 """Intervals and tests over patients. Values that are NaN do not count."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from edgeforecast.arrays import Floats
 from edgeforecast.scoring.intervals import mean_interval
@@ -20,7 +20,7 @@ def paired_t_test(first: ArrayLike, second: ArrayLike) -> float:
     differences = _known(np.subtract(first, second))
     if differences.size < 2 or np.ptp(differences) < 1e-12:
         return np.nan
-    return float(stats.ttest_1samp(differences, 0.0).pvalue)
+    return float(scipy.stats.ttest_1samp(differences, 0.0).pvalue)
 
 
 def holm(p_values: ArrayLike) -> Floats:

@@ -63,7 +63,7 @@ def test_results_by_side_follow_from_the_pairs(evaluation):
 
 
 def test_evaluate_with_studies_under_the_papers_protocol(cli, zone_cohort, tmp_path):
-    options = ["--protocol=paper", "--studies=periods,layouts", "--width=2", "--epochs=1", "--json"]
+    options = ["--protocol=paper", "--study=periods,layouts", "--width=2", "--epochs=1", "--json"]
     result = cli("evaluate", "onset-zone", zone_cohort, *options, "-o", tmp_path)
     data = json.loads(result.stdout)
     assert list(data["mean"]) == ["youden", "sensitivity", "specificity", "roc_auc"]
@@ -173,7 +173,7 @@ def test_missing_pieces_get_a_remedy(own_cohort, edit):
             edgeforecast.evaluate("onset-zone", inputs, **options)
 
     refused("needs at least 2", patient="sub-01")
-    refused("--studies must be one of", studies="window")
+    refused("--study must be one of", study="window")
     refused("--width must be a whole number, 2 to 128", width=1000)
     refused("describes one patient", electrodes="contacts.csv")
     edit(own_cohort / "sub-01", "electrodes", lambda table: table.assign(soz="no"))

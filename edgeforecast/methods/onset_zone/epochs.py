@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.dsp.artefact import bridge, in_artefact
@@ -43,10 +43,10 @@ def samples_of(window: Window) -> slice:
 @cache
 def pass_bands(mains_hz: tuple[int, ...]) -> Floats:
     """Sections that pass 1-59, 61-119 and 121-150 Hz, or the like about other mains."""
-    sections = [signal.butter(ORDER, BAND_HZ, "bandpass", fs=RATE_HZ, output="sos")]
+    sections = [scipy.signal.butter(ORDER, BAND_HZ, "bandpass", fs=RATE_HZ, output="sos")]
     for hum_hz in (hz for mains in mains_hz for hz in range(mains, int(BAND_HZ[1]) + 1, mains)):
         stop_hz = (hum_hz - NOTCH_HALF_WIDTH_HZ, hum_hz + NOTCH_HALF_WIDTH_HZ)
-        sections.append(signal.butter(ORDER, stop_hz, "bandstop", fs=RATE_HZ, output="sos"))
+        sections.append(scipy.signal.butter(ORDER, stop_hz, "bandstop", fs=RATE_HZ, output="sos"))
     return np.vstack(sections)
 
 
@@ -112,7 +112,9 @@ class Cutter:
 
     def _one_way(self, samples_uv: Floats) -> Floats:
         """Filtered as if the first sample had always been there."""
-        return np.asarray(signal.sosfilt(pass_bands(self.mains_hz), samples_uv - samples_uv[:, :1]))
+        return np.asarray(
+            scipy.signal.sosfilt(pass_bands(self.mains_hz), samples_uv - samples_uv[:, :1])
+        )
 
     def _room(self, pulse_s: float) -> tuple[int, int]:
         """The samples to read before and after the epoch, as far as the nearest gaps allow."""

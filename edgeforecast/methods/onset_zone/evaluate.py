@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from edgeforecast.errors import warn
 from edgeforecast.evaluation import Evaluation
@@ -40,13 +40,13 @@ def evaluate(
         return Trials(teaching_examples(cohort, convergent, str(inputs), patients=2), recipe)
 
     trials = trials_of(settings.convergent)
-    other = trials_of(not settings.convergent) if "layouts" in settings.studies else None
+    other = trials_of(not settings.convergent) if "layouts" in settings.study else None
     verdicts, scores, rms = trials.verdicts(), trials.scores(), _rms_scores(cohort, trials)
     found = {
         "intervals": _intervals(scores),
         "baseline": studies.compared([("network", scores, "RMS", rms)]),
         "regions": by_region([each.survey for each in cohort], verdicts),
-        **{name: study(trials) for name, study in RETRAINING.items() if name in settings.studies},
+        **{name: study(trials) for name, study in RETRAINING.items() if name in settings.study},
     }
     if other:
         names = LAYOUTS[not settings.convergent], LAYOUTS[settings.convergent]
@@ -113,4 +113,6 @@ def _patient_row(responses: Responses, metrics: dict[str, float]) -> dict[str, o
 
 
 def _example_table(responses: Responses, verdicts: Verdicts) -> pd.DataFrame:
-    return responses.table(verdicts.examples).assign(probability=special.expit(verdicts.log_odds))
+    return responses.table(verdicts.examples).assign(
+        probability=scipy.special.expit(verdicts.log_odds)
+    )

@@ -56,8 +56,8 @@ class OnsetZoneMethod(Method[OnsetZoneSettings]):
             return evaluate(cohort, inputs, settings, protocol, seed)
 
     def train(self, inputs: Inputs, settings: OnsetZoneSettings, seed: int) -> OnsetZoneModel:
-        if settings.studies:
-            raise InputError("--studies belongs to `evaluate`. Leave it out of `train`.")
+        if settings.study:
+            raise InputError("Studies belong to `evaluate`. Leave out --studies and --study.")
         surveys = _teachers(inputs, settings, patients=1)
         from edgeforecast.methods.onset_zone.learning import Recipe, fit, one_thread, weights_of
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from edgeforecast.arrays import Floats
 from edgeforecast.methods.onset_zone.responses import Examples
@@ -46,7 +46,7 @@ class Verdicts:
         rows = []
         for at, pair in enumerate(survey.pairs):
             own = self.log_odds[self.examples.pair == at]
-            probability, low, high = special.expit(estimate(own))
+            probability, low, high = scipy.special.expit(estimate(own))
             rows.append(
                 {
                     "patient": survey.recording.id,

@@ -17,13 +17,15 @@ class OnsetZoneSettings:
     convergent: bool = False
     epochs: int = 5
     width: int = 16
-    studies: str | tuple[str, ...] = ()
+    studies: bool = False
+    study: str | tuple[str, ...] = ()
     mains_hz: int | None = None
     electrodes: Path | None = None
     coordinate_unit: str | None = None
 
     def __post_init__(self) -> None:
         require_one_of("--convergent", self.convergent, (False, True))
+        require_one_of("--studies", self.studies, (False, True))
         require_count("--epochs", self.epochs, 1)
         require_count("--width", self.width, *WIDTHS)
         if self.mains_hz is not None:
@@ -32,8 +34,7 @@ class OnsetZoneSettings:
             require_one_of("--coordinate-unit", self.coordinate_unit, MM_PER_UNIT)
         if self.electrodes is not None:
             object.__setattr__(self, "electrodes", Path(self.electrodes))
-        given = self.studies.split(",") if isinstance(self.studies, str) else self.studies
-        asked = [name.strip() for name in given]
-        for name in asked:
-            require_one_of("--studies", name, ("all", *STUDIES))
-        object.__setattr__(self, "studies", tuple(s for s in STUDIES if {s, "all"} & set(asked)))
+        given = self.study.split(",") if isinstance(self.study, str) else self.study
+        object.__setattr__(self, "study", tuple(map(str.strip, given)) or STUDIES * self.studies)
+        for name in self.study:
+            require_one_of("--study", name, STUDIES)

@@ -11,7 +11,7 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from edgeforecast.arrays import Bools, Floats
 
@@ -57,7 +57,7 @@ class Brain:
             vigour = rng.lognormal(0, 0.15) * rng.lognormal(0, 0.2, (len(after), 1))
             after[:, : response_uv.shape[1]] += vigour * response_uv
             after[:, :2] += np.outer(3000 / (1 + (self._distances_mm(pair) / 8) ** 2), (1, -0.6))
-        return samples_uv * self._gains
+        return np.asarray(samples_uv * self._gains)
 
     def response(self, pair: tuple[int, int]) -> Floats:
         """Each contact's mean response to one pair."""
@@ -100,7 +100,7 @@ class Brain:
         """Slow noise, some of it from the common reference, with an offset and mains hum."""
         count, keep = len(self.positions_mm), np.exp(-1 / (BACKGROUND_TIME_S * self.rate_hz))
         white = rng.standard_normal((count + 1, samples))
-        noise = signal.lfilter([np.sqrt(1 - keep**2)], [1, -keep], white)
+        noise = scipy.signal.lfilter([np.sqrt(1 - keep**2)], [1, -keep], white)
         hum = np.sin(2 * np.pi * self.mains_hz * np.arange(samples) / self.rate_hz)
         own = self._rng(Stream.HUM)
         steady_uv = own.normal(0, 200, (count, 1)) + own.uniform(0, 25, (count, 1)) * hum
