@@ -18,10 +18,10 @@ LAYERS = [
     {"implant"},
     {"exporter", "methods"},
     {"report"},
-    {"deep", "device", "evaluation", "inspection", "model"},
+    {"device", "evaluation", "inspection", "model"},
     {"scoring"},
     {"dsp", "io"},
-    {"_core", "_version", "arrays", "errors", "execution", "progress"},
+    {"_core", "_version", "arrays", "deep", "errors", "execution", "progress"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 
