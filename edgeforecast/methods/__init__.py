@@ -17,6 +17,7 @@ FOLDERS = {
     "probe": "probe",
     "cycles": "cycles",
     "slowing": "slowing",
+    "onset-zone": "onset_zone",
     "microarray": "microarray",
 }
 
