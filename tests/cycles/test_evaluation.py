@@ -70,7 +70,7 @@ def test_hindsight_finds_skill_where_there_is_none(tmp_path, cli):
 
 
 def test_the_command_shows_both_protocols_and_draws_every_figure(counts_file, tmp_path, cli):
-    options = ["--protocol", "paper", "--compare", "--learning-curves", "--surrogates", 3]
+    options = ["--protocol", "paper", "--compare", "--studies", "--surrogates", 3]
     done = cli("evaluate", "cycles", counts_file, *options, "-o", tmp_path / "out")
     assert all(words in done.stdout for words in ("hindsight: paper less device", RETROSPECTIVE))
     drawn = {path.stem.removesuffix("-1") for path in (tmp_path / "out").glob("*.png")}

@@ -7,7 +7,7 @@ OPTIONS = (
     Option("detectors", str, "The count columns to use, with commas, or none (default: all)."),
     Option("compare", bool, "Show the other protocol's scores too."),
     Option("surrogates", int, "How many surrogates for each patient (default 200)."),
-    Option("learning_curves", bool, "Also vary the training length and the retraining interval."),
+    Option("studies", bool, "Also vary the training length and the retraining interval."),
     Option("from_scratch", bool, "Do not draw the model towards what other patients showed."),
     Option("patients", int, "How many patients (default 6).", "synth"),
     Option("days", int, "The length of each record (default 400).", "synth"),

@@ -16,7 +16,7 @@ class CyclesSettings:
     """Names with commas, or "none"; by default, all."""
     compare: bool = False
     surrogates: int = 200
-    learning_curves: bool = False
+    studies: bool = False
     from_scratch: bool = False
 
     def __post_init__(self) -> None:
@@ -25,7 +25,7 @@ class CyclesSettings:
         object.__setattr__(self, "surrogates", int(self.surrogates))
         if not isinstance(self.detectors, str | None):
             raise InputError(f"--detectors must be names with commas, not {self.detectors!r}.")
-        for name in ("compare", "learning_curves", "from_scratch"):
+        for name in ("compare", "studies", "from_scratch"):
             object.__setattr__(self, name, bool(getattr(self, name)))
 
     @property

@@ -34,7 +34,7 @@ def run_studies(analysis: Analysis) -> dict[str, pd.DataFrame]:
             lambda steps: analysis.forecast(hours, ahead=steps - 1),
         ),
     }
-    if settings.learning_curves:
+    if settings.studies:
         studies["training_length"] = _table(
             analysis,
             "days",
