@@ -2,9 +2,9 @@
 
 python -m bench.nested
 
-A wandering multi-day rhythm moves each patient's hourly counts and nearness to a seizure. `cycles`
-learns from the counts of the first 300 days; the last 40 are probed. In one cohort the rhythm is
-part of the excitability that probes measure, and in its twin, with the same seizures, it is not.
+A wandering multi-day rhythm moves each patient's hourly counts, and the height of their excursions
+of excitability. `cycles` learns from the counts of the first 300 days; the last 30 are probed. In
+one cohort probes measure the rhythm's share too. In its twin, with the same seizures, they do not.
 """
 
 import tempfile
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import edgeforecast
+from edgeforecast.execution import executing
 from edgeforecast.io.recording import Block, Channel, Events, Pulse, Recording, Seizure
 from edgeforecast.methods.probe.device_protocol import OnDevice
 from edgeforecast.methods.probe.evaluate import score_folds
@@ -24,12 +25,16 @@ from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.protocol import hold_out_rows
 from edgeforecast.methods.probe.settings import ProbeSettings
 from edgeforecast.methods.probe.virtual import VirtualPatient
-from edgeforecast.methods.probe.virtual.course import seizure_free_course, with_seizures
+from edgeforecast.methods.probe.virtual.course import (
+    MAX_EXCITABILITY,
+    seizure_free_course,
+    with_seizures,
+)
 from edgeforecast.scoring.splits import leave_one_out
 
-PATIENTS, LEARNING_DAYS, PROBED_DAYS, DAY_S = 4, 300, 40, 86400
+PATIENTS, LEARNING_DAYS, PROBED_DAYS, DAY_S = 4, 300, 30, 86400
 PROBED_FROM_S = LEARNING_DAYS * DAY_S
-RHYTHM_EXCITABILITY, RHYTHM_COUNTS = 0.05, 0.4
+RHYTHM_EXCURSIONS, RHYTHM_COUNTS = 0.3, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,12 @@ class Probed(Recording):
         return [Block(rows, samples, clipped, start_s, patient.rate_hz)]
 
 
+def scaled(course, factor):
+    rest = course.excitability - course.excursions
+    excitability = (rest + factor * course.excursions).clip(0, MAX_EXCITABILITY)
+    return replace(course, excitability=excitability, excursions=excitability - rest)
+
+
 def draw(index):
     """The course with the rhythm in its excitability, the same without, and the hourly rhythm."""
     rng = np.random.default_rng([0, index])
@@ -55,11 +66,9 @@ def draw(index):
     rhythm = np.cos(
         np.cumsum(rng.normal(2 * np.pi, 0.9 * np.sqrt(period_h), len(hours))) / period_h
     )
-    tide = RHYTHM_EXCITABILITY * np.interp(course.times_s / 3600, hours, rhythm)
-    seen = with_seizures(
-        rng, replace(course, excitability=(course.excitability + tide).clip(0, 0.9))
-    )
-    unseen = replace(seen, excitability=(seen.excitability - tide).clip(0, 0.9))
+    swing = RHYTHM_EXCURSIONS * np.interp(course.times_s / 3600, hours, rhythm)
+    seen = with_seizures(rng, scaled(course, 1 + swing))
+    unseen = scaled(seen, 1 / (1 + swing))
     counts = rng.poisson(rng.gamma(5, 4 * np.exp(RHYTHM_COUNTS * rhythm)))
     return {"probes see the rhythm": seen, "probes do not": unseen}, counts
 
@@ -134,10 +143,10 @@ def main(folder):
         print(case, scores.groupby(level=0).mean().round(3).to_string(), sep="\n")
         print(
             "patients for whom nested beats probe:",
-            dict((scores.loc["nested"] > scores.loc["probe"]).sum()),
+            (scores.loc["nested"] > scores.loc["probe"]).sum()[["ioc", "roc_auc"]].to_dict(),
         )
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, executing(1, None):
         main(Path(scratch))
