@@ -13,7 +13,8 @@ from edgeforecast.report import style
 
 VIEWS = (("x", "y"), ("x", "z"), ("y", "z"))
 LISTED = 15
-NUMBERED = 3
+NUMBER_OFFSETS = ((-12, 16), (0, -22), (12, 16))
+"""In points, for the first three pairs, which are often neighbours."""
 SIGNIFICANT = 0.05
 _BARS: dict[str, Any] = {"fmt": "o", "color": style.BLUE, "markersize": 4, "linewidth": 1}
 
@@ -39,11 +40,11 @@ def ranking(pairs: pd.DataFrame, caveats: Sequence[str]) -> Figure:
         )
         ring: dict[str, Any] = {"s": 110, "facecolors": "none", "edgecolors": style.RED}
         axes.scatter(across, up, data=labelled, label="labelled as onset zone", **ring)
-        for place, row in enumerate(pairs.head(NUMBERED).to_dict("records")):
+        for offset, row in zip(NUMBER_OFFSETS, pairs.to_dict("records"), strict=False):
             axes.annotate(
                 str(row["rank"]),
                 (row[across], row[up]),
-                (14 * (place - 1), 16),
+                offset,
                 textcoords="offset points",
                 ha="center",
                 arrowprops={"arrowstyle": "-", "color": style.GREY, "linewidth": 0.6},

@@ -57,7 +57,7 @@ class Brain:
             vigour = rng.lognormal(0, 0.15) * rng.lognormal(0, 0.2, (len(after), 1))
             after[:, : response_uv.shape[1]] += vigour * response_uv
             after[:, :2] += np.outer(3000 / (1 + (self._distances_mm(pair) / 8) ** 2), (1, -0.6))
-        return np.asarray(samples_uv * self._gains)
+        return samples_uv * self._gains
 
     def response(self, pair: tuple[int, int]) -> Floats:
         """Each contact's mean response to one pair."""
@@ -70,7 +70,7 @@ class Brain:
             return rng.uniform(low, high, (count, 1))
 
         def signed(low: float, high: float) -> Floats:
-            return each(low, high) * rng.choice((-1, 1), (count, 1))
+            return np.asarray(each(low, high) * rng.choice((-1, 1), (count, 1)))
 
         def bump(at_s: Floats, width_s: Floats) -> Floats:
             return np.exp(-0.5 * ((time_s - at_s) / width_s) ** 2)
