@@ -1,5 +1,6 @@
 """Arguments and groups of options that several commands share."""
 
+from collections import defaultdict
 from pathlib import Path
 from typing import Annotated
 
@@ -58,14 +59,15 @@ RIG = (
 
 def of_methods(*scopes: Scope) -> tuple[Option, ...]:
     """The options of all methods. Where several share a name, the help has a part for each."""
-    merged: dict[str, Option] = {}
+    types, helps = {}, defaultdict[str, dict[str, list[str]]](dict)
     for method in FOLDERS:
         for option in options_of(method, *scopes):
-            earlier = f"{merged[option.name].help} " if option.name in merged else ""
-            merged[option.name] = Option(
-                option.name, option.type, f"{earlier}{method}: {option.help}"
-            )
-    return tuple(merged.values())
+            types[option.name] = option.type
+            helps[option.name].setdefault(option.help, []).append(method)
+    return tuple(
+        Option(name, kind, " ".join(f"{', '.join(who)}: {said}" for said, who in helps[name].items()))
+        for name, kind in types.items()
+    )
 
 
 ANALYSIS = (*of_methods("analysis", "patient"), *READING, *EXECUTION)
