@@ -11,7 +11,7 @@ demo: $(VENV)/.core
 	$(BIN)/edgeforecast demo
 
 test: lint
-	$(BIN)/pytest --numprocesses auto
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.core $(VENV)/.dev
 	$(BIN)/ruff check

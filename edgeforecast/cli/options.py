@@ -64,10 +64,8 @@ def of_methods(*scopes: Scope) -> tuple[Option, ...]:
         for option in options_of(method, *scopes):
             types[option.name] = option.type
             helps[option.name].setdefault(option.help, []).append(method)
-    return tuple(
-        Option(name, kind, " ".join(f"{', '.join(who)}: {said}" for said, who in helps[name].items()))
-        for name, kind in types.items()
-    )
+    parts = {name: (f"{', '.join(who)}: {text}" for text, who in helps[name].items()) for name in types}
+    return tuple(Option(name, kind, " ".join(parts[name])) for name, kind in types.items())
 
 
 ANALYSIS = (*of_methods("analysis", "patient"), *READING, *EXECUTION)
