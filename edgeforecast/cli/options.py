@@ -64,8 +64,11 @@ def of_methods(*scopes: Scope) -> tuple[Option, ...]:
         for option in options_of(method, *scopes):
             types[option.name] = option.type
             helps[option.name].setdefault(option.help, []).append(method)
-    parts = {name: (f"{', '.join(who)}: {text}" for text, who in helps[name].items()) for name in types}
-    return tuple(Option(name, kind, " ".join(parts[name])) for name, kind in types.items())
+
+    def help_of(name: str) -> str:
+        return " ".join(f"{', '.join(methods)}: {text}" for text, methods in helps[name].items())
+
+    return tuple(Option(name, kind, help_of(name)) for name, kind in types.items())
 
 
 ANALYSIS = (*of_methods("analysis", "patient"), *READING, *EXECUTION)
