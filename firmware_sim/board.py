@@ -12,6 +12,8 @@ from firmware_sim.errors import SetupError
 FOLDER = Path(__file__).parent / "boards"
 DEFAULT_BOARDS = {"cortex-m4": "stm32l4r5", "cortex-m0plus": "stm32u083", "rv32imc": "generic-rv32"}
 STANDINGS = ("measured", "computed", "quoted", "assumed")
+MAX_UC_PER_CM2 = 30
+"""As in fw_stimulator.h, which has the last word."""
 MAX_FILE_BYTES = 1 << 20
 RANGES = {
     "clock_mhz": (0.001, 10_000),
@@ -53,13 +55,22 @@ class Board:
     def __getitem__(self, key: str) -> float:
         return self.figures[key].value
 
+    @property
+    def charge_density(self) -> float:
+        """Of one phase of a pulse, in uC/cm2."""
+        return self["current_ma"] * self["pulse_width_us"] / 1000 / self["contact_area_cm2"]
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether the firmware's interlock will let a pulse through."""
+        return round(self.charge_density, 6) <= MAX_UC_PER_CM2
+
     def interlock_message(self) -> str:
-        """Why the firmware refused to stimulate with this board's settings."""
-        density = self["current_ma"] * self["pulse_width_us"] / 1000 / self["contact_area_cm2"]
+        """Why the firmware refuses to stimulate with this board's settings."""
         return (
-            f"the interlock refused to stimulate: {self['current_ma']:g} mA for "
-            f"{self['pulse_width_us']:g} us on {self['contact_area_cm2']:g} cm2 is {density:.1f} "
-            "uC/cm2 a phase, and the limit is 30. Lower --current-ma or --pulse-width-us."
+            f"the interlock refuses {self['current_ma']:g} mA for {self['pulse_width_us']:g} us on "
+            f"{self['contact_area_cm2']:g} cm2: that is {self.charge_density:.1f} uC/cm2 a phase, "
+            f"and the limit is {MAX_UC_PER_CM2}. Lower --current-ma or --pulse-width-us."
         )
 
     def with_values(self, values: dict[str, float | None]) -> "Board":

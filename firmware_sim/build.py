@@ -128,10 +128,12 @@ def build(
     """The path of the image: an ELF file, or for `host` a shared library.
 
     It is built from copies of the export's files and the firmware's, and from nothing else.
+    Where the export has the application too, that copy is used.
     """
     toolchain = Toolchain.find(target, cc)
     core = {path.name: path.read_bytes() for path in sorted(export.folder.glob("*.[ch]"))}
-    files = core | firmware_files(export, board)
+    own = {path.name: path.read_bytes() for path in sorted(export.folder.glob("firmware/*.[ch]"))}
+    files = core | firmware_files(export, board) | own
     sources = [name for name in files if name.startswith(("ef_", "fw_")) and name.endswith(".c")]
     sources += [*port] if target == "host" else [*port, "ports/fw_start.c"]
     flags = [*FLAGS, "-I.", *(f"-D{name}" for name in defines)]

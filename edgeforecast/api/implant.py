@@ -17,8 +17,9 @@ from edgeforecast.api.arguments import (
     with_executor,
 )
 from edgeforecast.device import Deployment
-from edgeforecast.errors import InputError, require_within, warn
+from edgeforecast.errors import CheckFailedError, InputError, require_within, warn
 from edgeforecast.exporter import write_export
+from edgeforecast.exporter.folder import export_folder
 from edgeforecast.exporter.names import name_from
 from edgeforecast.implant import profiling, simulation
 from edgeforecast.implant.profiling import Profile
@@ -27,7 +28,7 @@ from edgeforecast.implant.simulation import Simulation
 from edgeforecast.implant.sweep import sweep as run_sweep
 from edgeforecast.implant.validation import Validation, validate_log, validate_target
 from edgeforecast.io.inputs import Inputs
-from edgeforecast.io.output import whole_folder, write_file
+from edgeforecast.io.output import write_file
 from edgeforecast.model import Model
 from edgeforecast.report.page import Report
 from firmware_sim import telemetry
@@ -58,7 +59,9 @@ def export(
         name = "model" if isinstance(model, Model) else name_from(Path(model).stem)
     board = _take_rig(None, options).board
     program = take_model(model, options).program()
-    with whole_folder(Path(output)) as folder:
+    if firmware and program.schedule.pulses and not board.is_safe:
+        raise CheckFailedError(board.interlock_message())
+    with export_folder(Path(output)) as folder:
         write_export(program, folder, name, format)
         for path, content in firmware_files(Export.open(folder), board).items() if firmware else ():
             if not path.startswith("sim/"):
@@ -125,8 +128,8 @@ def validate(
     else:
         folder = None if export is None else Path(export)
         validation = validate_target(rig, adapted.deployments(opened), folder)
-    if not validation.forecasts:
-        warn(f"{opened}: no forecast was compared, only the stages before it. Give a longer run.")
+    if validation.passed and not validation.forecasts:
+        warn(f"{opened}: gives no forecast, so only the stages before it were compared.")
     validation = validation.of_model(adapted, virtual=opened.virtual)
     if output is not None:
         Report().with_validation(validation.to_dict()).write(Path(output))

@@ -6,15 +6,22 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Annotated, Any
+from itertools import chain
+from pathlib import Path
+from types import GenericAlias
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
 from edgeforecast import progress
 from edgeforecast.errors import CheckFailedError, InputError
 from edgeforecast.methods import Option
+
+OUTPUTS = ("file", "folder", "table", "feed")
+"""The parameters that name what a command writes. Every other path is an input."""
+METAVARS = {str: "TEXT", int: "N", float: "NUMBER", Path: "PATH"}
 
 
 @dataclass(frozen=True)
@@ -33,13 +40,12 @@ def command(*shared: Option) -> Callable[[Callable[..., Outcome]], Callable[...,
     def decorate(function: Callable[..., Outcome]) -> Callable[..., None]:
         @functools.wraps(function)
         def run(**arguments: Any) -> None:
-            for option in options:
-                value = arguments.pop(option.name)
-                if value is not None and value is not False and value != []:
-                    arguments[option.name] = tuple(value) if isinstance(value, list) else value
-            as_json = arguments.pop("json", False)
             with _reported():
-                outcome = function(**arguments)
+                given = {each.name: _value(each, arguments.pop(each.name)) for each in options}
+                arguments |= {name: value for name, value in given.items() if value is not None}
+                as_json = arguments.pop("json", False)
+                with _inputs_protected(arguments):
+                    outcome = function(**arguments)
             print(json.dumps(outcome.data, allow_nan=False) if as_json else outcome.text)
             raise typer.Exit(0 if outcome.passed else 1)
 
@@ -54,9 +60,41 @@ def command(*shared: Option) -> Callable[[Callable[..., Outcome]], Callable[...,
     return decorate
 
 
+def _value(option: Option, given: Any) -> Any:
+    """None if the option is absent. One that takes a single value may not be given two."""
+    if not given:
+        return None
+    if option.type is bool:
+        return True
+    if get_origin(option.type) is list:
+        return tuple(given)
+    if len(set(given)) > 1:
+        raise InputError(
+            f"{_flag(option)} is given {len(given)} times. Give it once. {option.help}"
+        )
+    return given[0]
+
+
+def _inputs_protected(arguments: dict[str, Any]) -> AbstractContextManager[None]:
+    from edgeforecast.io.output import protecting
+
+    outputs = [arguments[name].resolve() for name in OUTPUTS if arguments.get(name)]
+    if len(set(outputs)) < len(outputs):
+        raise InputError("Two outputs have the same name. Give each its own.")
+    given = (value for name, value in arguments.items() if name not in OUTPUTS)
+    items = chain.from_iterable(value if isinstance(value, list) else [value] for value in given)
+    return protecting(item for item in items if isinstance(item, Path))
+
+
+def _flag(option: Option) -> str:
+    return f"--{option.name.replace('_', '-')}"
+
+
 def _parameter(option: Option) -> inspect.Parameter:
-    declared = typer.Option(f"--{option.name.replace('_', '-')}", help=option.help)
-    kind, default = (bool, False) if option.type is bool else (option.type | None, None)
+    """Every value is parsed into a list, or a repeated option would silently keep its last."""
+    (item,) = get_args(option.type) or (option.type,)
+    kind, default = (bool, False) if item is bool else (GenericAlias(list, item) | None, None)
+    declared = typer.Option(_flag(option), help=option.help, metavar=METAVARS.get(item))
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -35,9 +35,9 @@ def synth(
 
 
 @command(*READING)
-def inspect(source: OneInput, **options: Any) -> Outcome:
+def inspect(sources: ManyInputs, **options: Any) -> Outcome:
     """Show what was read, and how it was understood."""
-    data = edgeforecast.inspect(source, **options).to_dict()
+    data = edgeforecast.inspect(sources, **options).to_dict()
     return Outcome(data, text.inspection(data))
 
 

@@ -47,7 +47,7 @@ def export(
 )
 def simulate(
     model: ModelFile,
-    log: Annotated[Path, output("LOG", "The telemetry to write.")],
+    file: Annotated[Path, output("LOG", "The telemetry to write.")],
     source: MaybeInput = None,
     **options: Any,
 ) -> Outcome:
@@ -57,11 +57,11 @@ def simulate(
 
     table = options.pop("table", None)
     simulation = edgeforecast.simulate(model, source, **options)
-    write_file(log, simulation.log)
+    write_file(file, simulation.log)
     if table is not None:
         write_table(table, simulation.forecasts)
-    data = simulation.to_dict() | {"output": str(log)}
-    return Outcome(data, f"{text.simulation(data)}\nWrote {log}")
+    data = simulation.to_dict() | {"output": str(file)}
+    return Outcome(data, f"{text.simulation(data)}\nWrote {file}")
 
 
 @command(

@@ -38,7 +38,7 @@ READING = (
     Option("binary_rate_hz", float, "The sample rate of a flat int16 binary."),
     Option("binary_channels", int, "How many channels a flat binary interleaves."),
     Option("binary_step_uv", float, "The size of one step of a flat binary, in microvolts."),
-    Option("patient", str, "Use only the patient with this id."),
+    Option("patient", str, "Use only the patients with these ids, with commas."),
 )
 EXECUTION = (
     Option("jobs", int, "Threads to use (default: one a core, up to 4)."),

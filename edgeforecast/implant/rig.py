@@ -1,5 +1,6 @@
 """A target and a board, and how an exported program is run on them."""
 
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -38,6 +39,23 @@ def rounds_of(epochs: Sequence[Epoch]) -> list[Round]:
     return [
         Round(epoch.now_s, epoch.samples, int(device_log_odds(epoch.prior))) for epoch in epochs
     ]
+
+
+def edited_constant(program: Program, export: Export) -> str | None:
+    """In words, the first #define in which an export differs from a fresh one, if any."""
+    if export.format != "c":
+        return None
+
+    def constants(folder: Path) -> dict[str, str]:
+        header = folder / f"{export.name}.h"
+        text = header.read_text(errors="replace") if header.is_file() else ""
+        return dict(re.findall(r"(?m)^#define (\w+) +(\S+)", text))
+
+    with tempfile.TemporaryDirectory() as scratch:
+        write_export(program, Path(scratch), export.name)
+        wanted, got = constants(Path(scratch)), constants(export.folder)
+    edited = (name for name in wanted if got.get(name, wanted[name]) != wanted[name])
+    return next((f"{name} is {got[name]}, and should be {wanted[name]}" for name in edited), None)
 
 
 @dataclass(frozen=True)

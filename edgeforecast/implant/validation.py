@@ -9,9 +9,9 @@ import numpy as np
 
 from edgeforecast.device import Deployment
 from edgeforecast.dsp.fixed import Flag, probabilities, seal
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.implant.provenance import Provenance
-from edgeforecast.implant.rig import Rig
+from edgeforecast.implant.rig import Rig, edited_constant
 from edgeforecast.implant.sessions import follow
 from edgeforecast.implant.simulation import require_stimulation, results_of
 from edgeforecast.io.documents import plain
@@ -28,7 +28,7 @@ class Difference:
 
     patient: str
     probe: int | None
-    """The round in the input, from 0; None for a frame that fits none."""
+    """The round in the input, from 0; None for a failure that belongs to none."""
     time_s: float
     stage: str
     detail: str
@@ -100,12 +100,29 @@ def validate_log(path: Path, deployment: Deployment) -> Validation:
             f"{path}: holds no whole telemetry frame ({capture.damaged} damaged). Capture the "
             "board's serial output, with its lines that start with @EF1:, and check the baud rate."
         )
-    return _compare("log", capture, deployment)
+    validation, epochs = _compare("log", capture, deployment), deployment.epochs
+    expected = np.isfinite(probabilities(deployment.program.run(epochs))).any()
+    if validation.bit_exact and expected and not validation.forecasts:
+        detail = f"its {validation.rounds} frame(s) hold none of the input's forecasts"
+        return _failed(validation, deployment, "telemetry", detail)
+    if 2 * validation.frames_missing > len(epochs):
+        warn(f"{path}: covers under half of the input. Did the board stop, or the capture?")
+    return validation
+
+
+def _failed(validation: Validation, deployment: Deployment, stage: str, detail: str) -> Validation:
+    """For a failure that belongs to no one probe."""
+    return replace(
+        validation, first_difference=Difference(deployment.patient, None, 0, stage, detail)
+    )
 
 
 def _validate_patient(rig: Rig, deployment: Deployment, folder: Path | None) -> Validation:
     program, epochs = deployment.program, deployment.epochs
     with rig.exported(program, folder) as export:
+        if folder is not None and (edited := edited_constant(program, export)):
+            nothing = _compare(rig.target, Capture([], 0), deployment)  # it may not be safe to run
+            return _failed(nothing, deployment, "header", edited)
 
         def run(trust_model: bool) -> Validation:
             log = rig.replay(export, epochs, trust_model=trust_model)
@@ -120,8 +137,7 @@ def _validate_patient(rig: Rig, deployment: Deployment, folder: Path | None) -> 
             return replace(validation, first_difference=found or validation.first_difference)
     if validation.bit_exact and validation.frames_missing:
         detail = f"{validation.frames_missing} of {len(epochs)} frames did not arrive"
-        silence = Difference(deployment.patient, None, 0, "telemetry", detail)
-        return replace(validation, first_difference=silence)
+        return _failed(validation, deployment, "telemetry", detail)
     return validation
 
 
@@ -129,7 +145,13 @@ def _compare(target: str, capture: Capture, deployment: Deployment) -> Validatio
     program, epochs = deployment.program, deployment.epochs
     sessions, strays = follow(capture.frames, epochs)
     differences = [
-        Difference(deployment.patient, None, frame.now_s, "input", "it fits no probe of the input")
+        Difference(
+            deployment.patient,
+            None,
+            frame.now_s,
+            "input",
+            f"the frame of {frame.now_s} s fits no probe",
+        )
         for frame in strays[:1]
     ]
     seen, forecasts = set(), 0

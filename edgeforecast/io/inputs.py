@@ -17,7 +17,7 @@ class Inputs:
     sources: tuple[Source, ...]
     options: ReadOptions = field(default_factory=ReadOptions)
     patient: str | None = None
-    """Keep only the patient with this id."""
+    """Keep only the patients with these ids, separated by commas."""
     first_only: bool = False
     """For a command that takes one patient: of several, keep the first, with a warning."""
 
@@ -42,13 +42,14 @@ class Inputs:
 
     def chosen(self, ids: list[str]) -> list[int]:
         """The positions of the patients to keep."""
-        if self.patient is None and self.first_only and len(ids) > 1:
-            warn(f"{self}: holds {len(ids)} patients. Using {ids[0]}; --patient picks another.")
-            return [0]
-        if self.patient is None:
-            return list(range(len(ids)))
-        if self.patient not in ids:
+        named = [name.strip() for name in str(self.patient).split(",")]
+        wanted = ids if self.patient is None else [self.patient] if self.patient in ids else named
+        if unknown := [name for name in wanted if name not in ids]:
             raise InputError(
-                f"{self}: has no patient {self.patient!r}. Give --patient one of {', '.join(ids)}."
+                f"{self}: has no patient {unknown[0]!r}. Give --patient one of {', '.join(ids)}."
             )
-        return [ids.index(self.patient)]
+        kept = [index for index, name in enumerate(ids) if name in wanted]
+        if self.first_only and len(kept) > 1:
+            first = ids[kept[0]]
+            warn(f"{self}: holds {len(kept)} patients. Using {first}; --patient picks another.")
+        return kept[:1] if self.first_only else kept

@@ -1,5 +1,6 @@
 """What the user can say about an input that its files do not."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,6 +38,9 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.unit is not None and microvolts_per(self.unit) is None:
             raise InputError(f"--unit must be nV, uV, mV or V, not {self.unit!r}.")
+        if not isinstance(self.events, str | os.PathLike | None):
+            kind = type(self.events).__name__
+            raise InputError(f"events must be the path of a table, not a {kind}.")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"--date-order must be dmy or mdy, not {self.date_order!r}.")
         for flag, value, *limits in (

@@ -5,18 +5,36 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from edgeforecast.errors import InputError
+
+_protected: ContextVar[frozenset[Path]] = ContextVar("protected", default=frozenset())
 
 
 class UnwritableError(InputError):
     """An output could not be written."""
 
     def __init__(self, target: Path, reason: str) -> None:
-        remedy = "Choose another place with -o, or free some space."
+        remedy = "Choose another place, or free some space."
         super().__init__(f"{target}: cannot be written ({reason}). {remedy}")
         self.reason = reason
+
+
+@contextmanager
+def protecting(inputs: Iterable[Path]) -> Iterator[None]:
+    """Refuse any output of the enclosed work that would replace one of these files."""
+    token = _protected.set(frozenset(path.resolve() for path in inputs if path.is_file()))
+    try:
+        yield
+    finally:
+        _protected.reset(token)
+
+
+def _require_no_input(path: Path) -> None:
+    if path.resolve() in _protected.get():
+        raise InputError(f"{path}: is an input, and would be overwritten. Choose another output.")
 
 
 @contextmanager
@@ -37,6 +55,7 @@ def write_file(path: Path, content: str | bytes | Iterable[str], *, durable: boo
 
     If `durable`, it has reached the disk before that step.
     """
+    _require_no_input(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give -o a file name.")
     parts = [content] if isinstance(content, str | bytes) else content
@@ -71,7 +90,14 @@ def whole_folder(path: Path) -> Iterator[Path]:
             path.resolve().parent.mkdir(parents=True, exist_ok=True)
             staged.rename(path)
             return
-        for file in sorted(file for file in staged.rglob("*") if file.is_file()):
-            destination = path / file.relative_to(staged)
+        moves = {file: path / file.relative_to(staged) for file in files_in(staged)}
+        for destination in moves.values():
+            _require_no_input(destination)
+        for file, destination in moves.items():
             destination.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(file, destination)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Every file at any depth."""
+    return sorted(file for file in folder.rglob("*") if file.is_file())

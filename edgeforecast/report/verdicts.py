@@ -83,11 +83,11 @@ def device(validation: Data) -> Verdict:
     """Whether the device is the host's equal."""
     where = "in the log" if validation["target"] == "log" else f"(target {validation['target']})"
     if found := validation["first_difference"]:
-        probe = "a frame" if found["probe"] is None else f"probe {found['probe']}"
+        probe = f"probe {found['probe']} ({found['patient']}, {found['time_s']:.0f} s)"
         return Verdict(
             False,
             f"The device differs from the host {where}",
-            f"First difference: {probe} ({found['patient']}, {found['time_s']:.0f} s), "
+            f"First difference: {found['patient'] if found['probe'] is None else probe}, "
             f"stage {found['stage']}: {found['detail']}.",
         )
     error = validation["max_probability_error"]

@@ -137,7 +137,7 @@ def test_the_interlock_trips_just_above_30_uc_per_cm2(probe_model):
         return edgeforecast.simulate(probe_model, closed_loop=True, hours=0.25, **options)
 
     assert run(3.0).forecasts["variance_uv2"].count() == 3
-    with pytest.raises(CheckFailedError, match=r"interlock refused.*limit is 30"):
+    with pytest.raises(CheckFailedError, match=r"interlock refuses.*limit is 30"):
         run(3.001)
 
 

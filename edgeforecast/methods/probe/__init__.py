@@ -1,12 +1,14 @@
 """Forecasting from the response to stimulation (Laiou et al. 2023); see docs/probe.md."""
 
+from pathlib import Path
+
 from edgeforecast.methods import Option
 
 OPTIONS = (
     Option("window", str, "passive, early, long, late (default), early2 or long2."),
     Option("channels", str, "A count (default 5), all, or names with commas.", "patient"),
     Option("exclude", str, "Channels to leave out, with commas.", "patient"),
-    Option("prior", str, "A forecast table of `cycles`, to add to the score.", "patient"),
+    Option("prior", Path, "A forecast table of `cycles`, to add to the score.", "patient"),
     Option("reference", str, "none or average; by default, average under the paper's protocol."),
     Option("mains_hz", int, "50 or 60; by default, from the recording."),
     Option("uv_per_step", float, "The device's ADC step in microvolts (default 0.25)."),

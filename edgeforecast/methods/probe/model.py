@@ -11,7 +11,7 @@ import pandas as pd
 from edgeforecast.device import Deployment, Schedule
 from edgeforecast.dsp.filters import Design, check_cascade
 from edgeforecast.dsp.fixed import pack
-from edgeforecast.errors import InputError, require_within
+from edgeforecast.errors import InputError, require_within, warn
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.write_table import timed_table
 from edgeforecast.methods.probe.core import (
@@ -98,6 +98,10 @@ class ProbeModel(Model):
             recording = each.patient.recording
             table = timed_table(recording.id, recording.start, each.patient.time_s)
             tables.append(table.join(program.columns(each.results(self.forecaster))))
+            if tables[-1]["probability"].isna().all():
+                warn(
+                    f"{recording.source}: gives no forecast. The first follows 2 h of good probes."
+                )
         return pd.concat(tables, ignore_index=True)
 
     def deployments(self, inputs: Inputs) -> Iterator[Deployment]:

@@ -73,6 +73,11 @@ def choose_montage(
     ranked = medians.sort_values(ascending=False, kind="stable").index
     sound = tuple(name for name in ranked if name not in unwanted)
 
+    if doubtful := [name for name in named if name not in sound]:
+        warn(
+            f"{recording.source}: {', '.join(doubtful)} is named in --channels, but is stimulated, "
+            "bad, or mostly flat or clipped. One flat or clipped channel spoils each probe."
+        )
     wanted = settings.channels if isinstance(settings.channels, int) else max(len(sound), 1)
     if not named and len(sound) < wanted:
         raise InputError(

@@ -143,7 +143,11 @@ class Patient:
         return InputError(
             f"{self.recording.source}: the window {self.settings.window!r} fits none of the "
             f"{len(self.probes)} probes: the signal about it, or its pulse, is not there. "
-            + (f"Use --window {' or '.join(fitting)}." if fitting else "Check the pulse times.")
+            + (
+                f"Analyse or train with --window {' or '.join(fitting)}."
+                if fitting
+                else "Check the pulse times."
+            )
         )
 
     def _epoch(self, probe: Probe, window: Window) -> Epoch:

@@ -1,6 +1,7 @@
 """What the two protocols share: the rows that are scored, and how one patient is held out."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ import pandas as pd
 
 from edgeforecast.arrays import Bools, Floats, Records
 from edgeforecast.dsp.fixed import Flag, flag_names
-from edgeforecast.errors import InputError
+from edgeforecast.errors import InputError, warn
 from edgeforecast.execution import run_tasks
 from edgeforecast.io.cache import cached
 from edgeforecast.io.recording import Recording
@@ -85,6 +86,13 @@ class Measured(ABC):
             measurements = np.concatenate(list(islice(done, len(own))))
             if (measurements["meter_flags"] & Flag.MISSED).all():
                 raise patient.no_window_fits()
+            flagged = Counter(map(flag_names, filter(None, measurements["meter_flags"].tolist())))
+            if 2 * flagged.total() > len(measurements):
+                warn(
+                    f"{patient.recording.source}: {flagged.total()} of {len(measurements)} probes "
+                    f"are flagged, most as {flagged.most_common(1)[0][0]}. Check the unit, "
+                    f"--uv-per-step, and the channels {', '.join(patient.montage.channels)}."
+                )
             cohort.append(cls(patient, measurements))
         return cohort
 

@@ -88,7 +88,7 @@ def narrowed(table: FeatureTable, names: tuple[str, ...], sensing: Sensing) -> F
     if table.step_s != sensing.interval_s:
         raise InputError(
             f"{table.source}: has a row every {table.step_s} s, and one every {sensing.interval_s} "
-            "s is asked for. Leave out --interval-s, or train a model on rows like these."
+            "s is asked for. Train or analyse at the table's own step, which is the default."
         )
     rows = [table.names.index(name) for name in names]
     values = {
