@@ -8,7 +8,7 @@ import pandas as pd
 from edgeforecast.io.documents import plain
 from edgeforecast.scoring.intervals import mean_interval
 
-RETROSPECTIVE = "Retrospective: the paper's protocol uses later data, which no device has."
+RETROSPECTIVE = "Retrospective: the paper protocol's figures use later data, which no device has."
 VIRTUAL = "Virtual patients: these figures test the software and are no clinical evidence."
 
 

@@ -35,7 +35,8 @@ def sweep_figure(table: pd.DataFrame, caveats: Sequence[str]) -> Figure:
     ):
         label = f"{settings[0]} {value}"
         axes.scatter(part["power_uw"], part[skill], color=colour, marker=marker, label=label)
-    for row in best.to_dict("records"):
+    crowded = best["power_uw"].shift(-1) < 1.05 * best["power_uw"]  # a better one is just beside
+    for row in best[~crowded].to_dict("records"):
         name = ", ".join(str(row[setting]) for setting in settings)
         at = (row["power_uw"], row[skill])
         axes.annotate(name, at, xytext=(6, 3), textcoords="offset points", fontsize=8)

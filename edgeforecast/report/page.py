@@ -122,13 +122,8 @@ def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return (
-            f"{value:.0f}"
-            if abs(value) >= 100
-            else f"{value:.2g}"
-            if 0 < abs(value) < 0.01
-            else f"{value:.2f}"
-        )
+        size = abs(value)
+        return format(value, ".0f" if size >= 100 else ".2g" if 1e-12 < size < 0.1 else "z.2f")
     if isinstance(value, list):
         return ", ".join(map(_cell, value)) or "none"
     return "\N{EN DASH}" if value is None else str(value)
