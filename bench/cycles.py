@@ -1,6 +1,6 @@
 """Measure the cycles method on the nine RNS records, and print the table of docs/cycles.md.
 
-python -m bench.cycles ../shared/data/rns [OUTPUT_FOLDER]
+python -m bench.cycles DATA_FOLDER/rns [OUTPUT_FOLDER]
 """
 
 import json

@@ -1,6 +1,6 @@
 """Compare past-only phase estimators and other choices for the cycles method.
 
-    python -m bench.cycles_estimators ../shared/data/rns
+    python -m bench.cycles_estimators DATA_FOLDER/rns
 
 It reads only the first 60 % of each record, and within that forecasts the last three fifths, each
 from a model of all that came before. Cohort means come from the other patients.

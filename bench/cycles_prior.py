@@ -1,6 +1,6 @@
 """Compute the mean weights in edgeforecast/methods/cycles/prior.csv.
 
-    python -m bench.cycles_prior ../shared/data/rns
+    python -m bench.cycles_prior DATA_FOLDER/rns
 
 It reads only the first 60 % of each record. Each patient's likelihood is taken as Gaussian around
 their own fit, which gives the most probable mean over patients in closed form.

@@ -79,8 +79,8 @@ def simulate(
     fault: str | Sequence[str] = (),
     feed: PathLike | None = None,
     closed_loop: bool = False,
-    hours: float = 24.0,
-    seed: int = 0,
+    hours: float | None = None,
+    seed: int | None = None,
     **options: Any,
 ) -> Simulation:
     """Run the firmware on one patient's recording, or in a closed loop with a virtual patient.
@@ -89,11 +89,14 @@ def simulate(
     """
     if closed_loop == (inputs is not None) or (closed_loop and feed is not None):
         raise InputError("Give either an INPUT to replay, or --closed-loop without --feed.")
+    if not closed_loop and (hours, seed) != (None, None):
+        raise InputError("--hours and --seed describe a closed loop. Leave them out of a replay.")
     rig = _take_rig(target, options)
     faults = [Fault.parse(text) for text in ([fault] if isinstance(fault, str) else fault)]
     if inputs is None:
         program = take_model(model, options).program()
-        return simulation.closed_loop(rig, program, faults, checked_seed(seed), hours)
+        length_h = 24.0 if hours is None else hours
+        return simulation.closed_loop(rig, program, faults, checked_seed(seed or 0), length_h)
     opened = take_inputs(inputs, options)
     deployment = _one_patient(take_model(model, options), opened)
     result = simulation.replay(rig, deployment, faults)

@@ -81,6 +81,8 @@ def _inputs_protected(arguments: dict[str, Any]) -> AbstractContextManager[None]
     outputs = [arguments[name].resolve() for name in OUTPUTS if arguments.get(name)]
     if len(set(outputs)) < len(outputs):
         raise InputError("Two outputs have the same name. Give each its own.")
+    if workbook := next((path for path in outputs if path.suffix.lower() == ".xlsx"), None):
+        raise InputError(f"{workbook.name}: tables are written as CSV. End its name in .csv.")
     given = (value for name, value in arguments.items() if name not in OUTPUTS)
     items = chain.from_iterable(value if isinstance(value, list) else [value] for value in given)
     return protecting(item for item in items if isinstance(item, Path))

@@ -29,6 +29,8 @@ def contents(folder):
         ("predict model.json cohort/sub-01 -o ./model.json", "is an input"),
         ("evaluate probe cohort --events seizures.csv -o .", "seizures.csv: is an input"),
         ("simulate model.json cohort -o log --table log", "Two outputs"),
+        ("simulate model.json cohort --hours 1 -o log", "describe a closed loop"),
+        ("features probe cohort -o x.xlsx", "written as CSV"),
         ("features probe cohort --exclude A1 --exclude A2 -o x.csv", "--exclude is given 2 times"),
     ],
 )

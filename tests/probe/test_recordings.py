@@ -13,7 +13,7 @@ from edgeforecast.io.recording import Pulse
 from edgeforecast.methods.probe.windows import find_probes
 from tests.signals import as_raw, red_noise
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*one channel has no average")
+pytestmark = pytest.mark.filterwarnings("ignore::edgeforecast.InputWarning")
 
 PULSES_S = [start + delay for start in (5, 25, 45) for delay in (0, 5)]
 
