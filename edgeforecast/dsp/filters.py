@@ -15,7 +15,6 @@ from edgeforecast.errors import InputError
 ORDER = 4
 NOTCH_HALF_WIDTH_HZ = 2.0
 MAX_SECTIONS = 8
-FRACTION_BITS = 12
 HEADROOM = 15.9
 """Multiples of full scale that Q12 holds in an int32: 16, less a margin for rounding."""
 MAX_RESPONSE_ERROR = 1e-3

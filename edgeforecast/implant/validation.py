@@ -101,8 +101,11 @@ def validate_log(path: Path, deployment: Deployment) -> Validation:
             "board's serial output, with its lines that start with @EF1:, and check the baud rate."
         )
     validation, epochs = _compare("log", capture, deployment), deployment.epochs
-    expected = np.isfinite(probabilities(deployment.program.run(epochs))).any()
-    if validation.bit_exact and expected and not validation.forecasts:
+    if (
+        validation.bit_exact
+        and not validation.forecasts
+        and np.isfinite(probabilities(deployment.program.run(epochs))).any()
+    ):
         detail = f"its {validation.rounds} frame(s) hold none of the input's forecasts"
         return _failed(validation, deployment, "telemetry", detail)
     if 2 * validation.frames_missing > len(epochs):

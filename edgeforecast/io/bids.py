@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
@@ -19,6 +20,12 @@ from edgeforecast.io.text import decode, read_limited
 _INTRACRANIAL = {"SEEG", "ECOG", "DBS"}
 _IN_PIECES = ("epoched", "discontinuous")
 _SUFFIXES = ("_ieeg", "_eeg")
+
+
+def subject_in(name: str) -> str | None:
+    """The `sub-` label that a name or relative path starts with."""
+    found = re.match(r"sub-[^\W_]+", name)
+    return found[0] if found else None
 
 
 def is_run(path: Path) -> bool:

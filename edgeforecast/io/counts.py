@@ -1,7 +1,6 @@
 """Which patients an input of count tables or diaries holds, each as a `Series`."""
 
 import os
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, pairwise
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from edgeforecast.errors import InputError, warn
+from edgeforecast.io.bids import subject_in
 from edgeforecast.io.channels import distinct
 from edgeforecast.io.count_grid import DAY_S, on_grid, with_diary
 from edgeforecast.io.count_table import DIARY, CountRows, has_counts, open_count_table, read_rows
@@ -18,8 +18,8 @@ from edgeforecast.io.options import ReadOptions
 from edgeforecast.io.placement import natural_order
 from edgeforecast.io.series import Series
 from edgeforecast.io.sources import is_recording
+from edgeforecast.io.tables import TABLE_SUFFIXES
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _BIDS_PLACES = ("*eeg/*", "*/*eeg/*", "sub-*/ses-*/*eeg/*")
 LONGEST_PAUSE_S = 90 * DAY_S
 """Files in one folder that are further apart than this are not taken for one patient."""
@@ -59,12 +59,12 @@ def holds_counts(inputs: Inputs) -> bool:
 def _tables_in(path: Path) -> list[Path]:
     """A file itself, or the tables in a folder and its `sub-` folders unless it has recordings."""
     if not path.is_dir():
-        return [path] if path.suffix.lower() in SUFFIXES else []
+        return [path] if path.suffix.lower() in TABLE_SUFFIXES else []
     entries = [*path.iterdir(), *path.glob("sub-*/*")]
     deeper = (entry for place in _BIDS_PLACES for entry in path.glob(place))
     if any(is_recording(e) or e.name.endswith("_ieeg.json") for e in chain(entries, deeper)):
         return []
-    tables = (e for e in entries if e.suffix.lower() in SUFFIXES and e.name[0] not in ".~")
+    tables = (e for e in entries if e.suffix.lower() in TABLE_SUFFIXES and e.name[0] not in ".~")
     return sorted(filter(Path.is_file, tables), key=lambda file: natural_order(str(file)))
 
 
@@ -94,9 +94,9 @@ def _patients(source: object, options: ReadOptions) -> Iterator[Series]:
 
 def _grouped(folder: Path, parts: list[CountRows]) -> dict[str, list[CountRows]]:
     """By `sub-` name, or by the id in the files; failing both, by whether the files can join."""
-    subjects = [re.match(r"sub-[^\W_]+", str(part.path.relative_to(folder))) for part in parts]
+    subjects = [subject_in(str(part.path.relative_to(folder))) for part in parts]
     if all(subjects):
-        keys = [found[0] for found in subjects if found]
+        keys = list(filter(None, subjects))
     elif all(part.owner for part in parts):
         firsts = {part.owner: part.path.stem for part in reversed(parts)}
         keys = [firsts[part.owner] if len(firsts) > 1 else folder.resolve().name for part in parts]

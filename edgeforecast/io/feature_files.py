@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from edgeforecast.errors import InputError
+from edgeforecast.io.bids import subject_in
 from edgeforecast.io.placement import natural_order
 from edgeforecast.io.sources import is_recording
-from edgeforecast.io.tables import read_table
+from edgeforecast.io.tables import TABLE_SUFFIXES, read_table
 from edgeforecast.io.text import decode
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _HEAD_BYTES = 1 << 14
 _TEXT_COLUMNS = ("patient", "channel", "timestamp")
 _NUMBER_COLUMNS = ("time_s", "seizures")
@@ -46,27 +46,28 @@ def find_tables(source: object) -> dict[str, list[Path]]:
         return {}
     path = Path(source).expanduser()
     if not path.is_dir():
-        return {_subject(path) or path.stem: [path]} if path.suffix.lower() in SUFFIXES else {}
+        return (
+            {subject_in(path.name) or path.stem: [path]}
+            if path.suffix.lower() in TABLE_SUFFIXES
+            else {}
+        )
     entries = sorted(path.iterdir(), key=lambda entry: natural_order(entry.name))
     if any(map(is_recording, entries)):
         return {}
     patients: dict[str, list[Path]] = {}
     for file in filter(holds_features, entries):
-        patients.setdefault(_subject(file) or path.resolve().name, []).append(file)
-    folders = [entry for entry in entries if entry.is_dir() and _subject(entry) and not patients]
+        patients.setdefault(subject_in(file.name) or path.resolve().name, []).append(file)
+    folders = [
+        entry for entry in entries if entry.is_dir() and subject_in(entry.name) and not patients
+    ]
     for folder in folders:
         patients |= find_tables(folder)
     return patients
 
 
-def _subject(path: Path) -> str | None:
-    found = re.match(r"sub-[^\W_]+", path.name)
-    return found[0] if found else None
-
-
 def holds_features(path: Path) -> bool:
     """Whether a file's head names a variance and a half-width."""
-    if path.suffix.lower() not in SUFFIXES or path.name.startswith(".") or not path.is_file():
+    if path.suffix.lower() not in TABLE_SUFFIXES or path.name.startswith(".") or not path.is_file():
         return False
     if path.suffix.lower() == ".xlsx":
         return bool(read_table(path, feature_of).columns)

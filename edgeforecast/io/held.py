@@ -9,9 +9,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from edgeforecast.arrays import Records
-from edgeforecast.io.recording import Block, Recording
+from edgeforecast.io.recording import FUZZ_S, Block, Recording
 
-_FUZZ_S = 1e-6
 _SAMPLE = np.dtype([("uv", float), ("clipped", bool)])
 
 
@@ -31,14 +30,14 @@ class _Held(Recording):
     scratch: Records
 
     def read(self, start_s: float, stop_s: float, channels: Sequence[str]) -> list[Block]:
-        at = bisect_right(self.spans, start_s + _FUZZ_S, key=lambda span: span[0]) - 1
-        if at < 0 or stop_s - _FUZZ_S > self.spans[at][1]:
+        at = bisect_right(self.spans, start_s + FUZZ_S, key=lambda span: span[0]) - 1
+        if at < 0 or stop_s - FUZZ_S > self.spans[at][1]:
             return []
         blocks = []
         for stored in self.spans[at][2]:
             if rows := tuple(row for row, name in enumerate(channels) if name in stored.names):
                 first, stop = (
-                    math.ceil((time_s - _FUZZ_S - stored.start_s) * stored.rate_hz)
+                    math.ceil((time_s - FUZZ_S - stored.start_s) * stored.rate_hz)
                     for time_s in (start_s, stop_s)
                 )
                 whole = self.scratch[stored.place].reshape(len(stored.names), -1)

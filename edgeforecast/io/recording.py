@@ -13,6 +13,8 @@ import numpy as np
 
 from edgeforecast.arrays import Bools, Floats
 
+FUZZ_S = 1e-6
+"""A bound of `Recording.read` this close to a sample's time counts as that time."""
 _DIGEST_WINDOWS = 64
 
 

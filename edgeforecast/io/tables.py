@@ -16,6 +16,7 @@ from pathlib import Path
 from edgeforecast.errors import InputError
 from edgeforecast.io.text import decode, read_limited, require_small
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _DELIMITERS = "\t;,|"
 _TITLE_ROWS = 30
 _WORKBOOK_ROWS = 1 << 20

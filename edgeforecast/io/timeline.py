@@ -18,11 +18,8 @@ from edgeforecast.errors import InputError, warn
 from edgeforecast.io.identity import file_identity
 from edgeforecast.io.options import microvolts_per
 from edgeforecast.io.placement import place, utc_offsets
-from edgeforecast.io.recording import Block, Channel, Events, Recording
+from edgeforecast.io.recording import FUZZ_S, Block, Channel, Events, Recording
 from edgeforecast.io.run import BRAIN, LONGEST_S, Mark, Run, Samples, Stretch
-
-_FUZZ_S = 1e-6
-"""A bound this close to a sample's time counts as that time."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ class _Piece:
     ) -> tuple[float, Floats, Bools] | None:
         """The first sample's time, the microvolts and the rails; None if the span holds none."""
         first, stop = (
-            max(0, math.ceil((time_s - self.origin_s - _FUZZ_S) * rate_hz))
+            max(0, math.ceil((time_s - self.origin_s - FUZZ_S) * rate_hz))
             for time_s in (max(start_s, self.start_s), min(stop_s, self.stop_s))
         )
         stop = min(stop, round(self.stretch.duration_s * rate_hz))
@@ -126,11 +123,11 @@ class _Timeline(Recording):
         """The pieces that hold the span, or none unless they hold all of it."""
         first, stop = (
             bisect_right(self.pieces, time_s, key=lambda piece: piece.start_s)
-            for time_s in (start_s + _FUZZ_S, stop_s - _FUZZ_S)
+            for time_s in (start_s + FUZZ_S, stop_s - FUZZ_S)
         )
         pieces = self.pieces[first - 1 : stop] if first else ()
         unbroken = all(a.stop_s == b.start_s for a, b in pairwise(pieces))
-        return pieces if pieces and unbroken and stop_s - _FUZZ_S <= pieces[-1].stop_s else ()
+        return pieces if pieces and unbroken and stop_s - FUZZ_S <= pieces[-1].stop_s else ()
 
 
 def _join(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:

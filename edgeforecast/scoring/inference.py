@@ -31,6 +31,13 @@ def holm(p_values: ArrayLike) -> Floats:
     return np.asarray(np.minimum(adjusted, 1.0))
 
 
+def q_values(p_values: ArrayLike) -> Floats:
+    """The least false discovery rate at which each p-value counts (Benjamini-Hochberg)."""
+    adjusted = np.array(p_values, float)
+    adjusted[~np.isnan(adjusted)] = scipy.stats.false_discovery_control(_known(adjusted))
+    return adjusted
+
+
 def _known(values: ArrayLike) -> Floats:
     array = np.asarray(values, float)
     return np.extract(~np.isnan(array), array)

@@ -21,6 +21,7 @@ from edgeforecast.methods.cycles.record import live_detectors, outcomes, require
 from edgeforecast.methods.cycles.settings import CyclesSettings
 from edgeforecast.scoring.baselines import BASELINES
 from edgeforecast.scoring.calibration import reliability
+from edgeforecast.scoring.inference import q_values
 from edgeforecast.scoring.metrics import mean_metrics
 from edgeforecast.scoring.surrogates import shift_test
 
@@ -104,8 +105,7 @@ def _under(
             "without a seizure. Give a record with fewer gaps, or use --step hour."
         )
     patients = pd.DataFrame(each.row for each in held_out)
-    defined = patients["p_value"].dropna()
-    patients["q_value"] = pd.Series(stats.false_discovery_control(defined), defined.index)
+    patients["q_value"] = q_values(patients["p_value"])
     tables = {
         name: pd.concat([h.tables[name] for h in held_out if name in h.tables], ignore_index=True)
         for name in dict.fromkeys(name for each in held_out for name in each.tables)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.methods.microarray.forecaster import Learner
 from edgeforecast.methods.microarray.held_out import HeldOut, Outcome, hold_out, mean_of, score
 from edgeforecast.methods.microarray.zscore import zscored_by_file
 from edgeforecast.progress import track
+from edgeforecast.scoring.inference import q_values
 from edgeforecast.scoring.surrogates import p_value
 
 Row = dict[str, object]
@@ -30,8 +30,7 @@ def row(outcome: Outcome, name: str) -> Row:
 def with_fdr(rows: Iterable[Row]) -> pd.DataFrame:
     """Adds `q_value`, the least false discovery rate at which a row's `p_value` counts."""
     table = pd.DataFrame(rows)
-    defined = table["p_value"].dropna()
-    return table.assign(q_value=pd.Series(stats.false_discovery_control(defined), defined.index))
+    return table.assign(q_value=q_values(table["p_value"]))
 
 
 def permutation(outcomes: Sequence[Outcome]) -> pd.DataFrame:
