@@ -11,20 +11,22 @@ def files(folder: str, pattern: str) -> list[str]:
     return sorted(path.as_posix() for path in Path(folder).glob(pattern))
 
 
+# No fused multiply-add, so that resampling gives the same samples on every processor.
+flags = [] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off", "-fvisibility=hidden"]
+sources, headers = files("csrc", "**/*.c"), files("csrc", "**/*.h")
+core = {"sources": sources, "obj_deps": {"": headers}, "include_dirs": ["csrc"], "cflags": flags}
 wrappers = [
     Extension(
         wrapper.removesuffix(".pyx").replace("/", "."),
-        sources=[wrapper, *files("csrc", "**/*.c")],
-        depends=files("csrc", "**/*.h"),
+        sources=[wrapper],
+        depends=sources + headers,
         include_dirs=["csrc"],
-        # No fused multiply-add, so that resampling gives the same samples on every processor.
-        extra_compile_args=[]
-        if os.name == "nt"
-        else ["-O3", "-g0", "-ffp-contract=off", "-fvisibility=hidden"],
+        extra_compile_args=flags,
     )
     for wrapper in files("edgeforecast", "**/*.pyx")
 ]
 setup(
+    libraries=[("ef", core)],  # compiled once, and linked into each wrapper
     ext_modules=cythonize(wrappers, language_level=3, build_dir="build"),
     # The exporter copies the core's sources, so they ship inside the package.
     packages=[
