@@ -12,7 +12,10 @@ def measure_batch(
     config_bytes: bytes, epochs: NDArray[np.int16], instruction_set: str | None = None
 ) -> bytes: ...
 def banded_product(
-    weights: NDArray[np.float64], starts: NDArray[np.int64], rows: NDArray[np.float64]
+    bands: NDArray[np.float64],
+    kinds: NDArray[np.int64],
+    starts: NDArray[np.int64],
+    rows: NDArray[np.float64],
 ) -> NDArray[np.float64]: ...
 def forecast(
     config_bytes: bytes, now_s: NDArray[np.uint32], priors: NDArray[np.int32], measurements: bytes

@@ -62,7 +62,14 @@ cdef extern from "host/ef_batch.h" nogil:
         pass
     ef_isa ef_best_isa()
     int ef_batch_measure(ef_isa, const ef_meter_config *, const int16_t *, size_t, ef_measurement *)
-    void ef_banded_product(const double *, const int64_t *, size_t, const double *, double *, size_t)
+
+    ctypedef struct ef_banded:
+        const double *bands
+        const int64_t *kinds
+        const int64_t *starts
+        size_t taps, rows
+    void ef_banded_product(const ef_banded *, const double *, double *)
+    void ef_reflect(double *, ptrdiff_t, ptrdiff_t)
 
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")[: <int>ef_best_isa() + 1]
@@ -146,19 +153,31 @@ def measure_batch(config_bytes, const int16_t[:, :, ::1] epochs, instruction_set
 
 
 def banded_product(
-    const double[:, ::1] weights, const int64_t[::1] starts, const double[:, ::1] rows
+    const double[:, ::1] bands,
+    const int64_t[::1] kinds,
+    const int64_t[::1] starts,
+    const double[:, ::1] rows,
 ):
-    """Each row times a matrix whose row i is `weights[i]` from column `starts[i]` on."""
-    cdef Py_ssize_t count = weights.shape[0], taps = weights.shape[1], i
-    if taps % 8 or starts.shape[0] != count:
-        raise ValueError("weights need a start for each row, and a multiple of 8 columns")
+    """Each row times a matrix whose row i is `bands[kinds[i]]` from column `starts[i]` on.
+
+    Where the matrix reaches past an end of a row, the row is reflected through that end.
+    """
+    cdef Py_ssize_t count = kinds.shape[0], taps = bands.shape[1], length = rows.shape[1]
+    cdef Py_ssize_t margin = 0, i
+    if taps % 8 or starts.shape[0] != count or length == 0:
+        raise ValueError("bands need a multiple of 8 columns, kinds a start each, and rows a value")
     for i in range(count):
-        if not 0 <= starts[i] <= rows.shape[1] - taps:
-            raise ValueError(f"row {i} of the weights lies outside the input")
+        if not 0 <= kinds[i] < bands.shape[0]:
+            raise ValueError(f"row {i} of the matrix names no band")
+        margin = max(margin, -starts[i], starts[i] + taps - length)
+    cdef ef_banded matrix = ef_banded(&bands[0, 0], &kinds[0], &starts[0], taps, count)
+    cdef double[::1] row = np.empty(length + 2 * margin)
     cdef double[:, ::1] output = np.empty((rows.shape[0], count))
     with nogil:
         for i in range(rows.shape[0]):
-            ef_banded_product(&weights[0, 0], &starts[0], taps, &rows[i, 0], &output[i, 0], count)
+            memcpy(&row[margin], &rows[i, 0], length * sizeof(double))
+            ef_reflect(&row[margin], length, margin)
+            ef_banded_product(&matrix, &row[margin], &output[i, 0])
     return np.asarray(output)
 
 

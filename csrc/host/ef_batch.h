@@ -13,9 +13,18 @@ ef_isa ef_best_isa(void);
 int ef_batch_measure(ef_isa isa, const ef_meter_config *config, const int16_t *samples,
                      size_t count, ef_measurement *measurements);
 
-/* output[i] is the product of row i of `weights` with the `taps` inputs from starts[i] on.
- * `taps` is a multiple of 8. The order of the sums is fixed, so every processor agrees. */
-void ef_banded_product(const double *weights, const int64_t *starts, size_t taps,
-                       const double *input, double *output, size_t count);
+/* A matrix whose row i is band kinds[i], from column starts[i] on, and zero elsewhere. */
+typedef struct {
+    const double *bands; /* each of `taps` weights, a multiple of 8 */
+    const int64_t *kinds, *starts;
+    size_t taps, rows;
+} ef_banded;
+
+/* The matrix times `input`. The order of the sums is fixed, so every processor agrees. */
+void ef_banded_product(const ef_banded *matrix, const double *input, double *output);
+
+/* Fill `margin` places before and after `length` >= 1 values with their reflection through the
+ * end value, which keeps both level and slope. */
+void ef_reflect(double *values, ptrdiff_t length, ptrdiff_t margin);
 
 #endif

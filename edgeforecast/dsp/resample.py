@@ -24,21 +24,18 @@ def resample(
     first = round(offset_s * rate_hz, 4)
     if rate_hz == new_rate_hz and first == int(first) and first + count <= samples.shape[1]:
         return samples[:, int(first) : int(first) + count]
-    length = samples.shape[1]
-    weights, starts = _weights(rate_hz / new_rate_hz, first, count)
-    before, after = max(-starts[0], 0), max(starts[-1] + weights.shape[1] - length, 0)
-    extended = np.pad(samples, ((0, 0), (before, after)), "reflect", reflect_type="odd")
-    return _core.banded_product(weights, starts + before, np.ascontiguousarray(extended, float))
+    matrix = _matrix(rate_hz / new_rate_hz, first, count)
+    return _core.banded_product(*matrix, np.ascontiguousarray(samples, float))
 
 
 @lru_cache(maxsize=32)
-def _weights(step: float, first: float, count: int) -> tuple[Floats, Ints]:
-    """A Kaiser-windowed sinc for each output, and the input sample at which it starts."""
+def _matrix(step: float, first: float, count: int) -> tuple[Floats, Ints, Ints]:
+    """A Kaiser-windowed sinc for each phase; for each output, its phase and its first input."""
     stretch = max(step, 1.0)
     reach = math.ceil(LOBES * stretch)
     whole, phase = np.divmod(first + step * np.arange(count), 1)
-    phases, which = np.unique(phase.round(4), return_inverse=True)
+    phases, kinds = np.unique(phase.round(4), return_inverse=True)
     taps = np.arange(math.ceil((2 * reach + 1) / 8) * 8) - reach
     distance = (taps - phases[:, None]) / stretch
     weights = np.sinc(distance) * np.interp(np.abs(distance), _DISTANCES, _WINDOW, right=0)
-    return (weights / weights.sum(axis=1, keepdims=True))[which], whole.astype(np.int64) - reach
+    return weights / weights.sum(axis=1, keepdims=True), kinds, whole.astype(np.int64) - reach

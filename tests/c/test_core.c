@@ -164,6 +164,17 @@ static void a_batch_stays_within_its_arrays(void)
     }
 }
 
+static void a_reflected_line_stays_a_line(void)
+{
+    enum { MARGIN = 7, LENGTH = 2 };
+    double row[MARGIN + LENGTH + MARGIN] = {[MARGIN] = 7, 8}, sums[2];
+    ef_reflect(row + MARGIN, LENGTH, MARGIN);
+    const double ones[8] = {1, 1, 1, 1, 1, 1, 1, 1};
+    const int64_t kinds[2] = {0, 0}, starts[2] = {-MARGIN, 1};
+    ef_banded_product(&(ef_banded){ones, kinds, starts, 8, 2}, row + MARGIN, sums);
+    CHECK(sums[0] == 28 && sums[1] == 92); /* 0 to 7, and 8 to 15 */
+}
+
 int main(void)
 {
     arithmetic_matches_libm();
@@ -173,5 +184,6 @@ int main(void)
     ten_years_overflow_no_counter();
     time_saturates_and_may_not_run_backwards();
     a_batch_stays_within_its_arrays();
+    a_reflected_line_stays_a_line();
     return 0;
 }

@@ -54,3 +54,15 @@ def test_resampling_keeps_time_and_stops_aliases(rate_hz):
     kept, alias = resample(tones, rate_hz, 256, 0.0007, 500)
     np.testing.assert_allclose(kept, np.sin(2 * np.pi * 23 * wanted_s), atol=0.01)
     assert rate_hz < 360 or np.abs(alias[12:-12]).max() < 0.01
+
+
+@given(length=st.integers(1, 40), seed=st.integers(0, 2**32))
+def test_a_banded_product_reflects_the_ends_as_numpy_does(length, seed):
+    rng = np.random.default_rng(seed)
+    rows, bands = rng.normal(size=(2, length)), rng.normal(size=(3, 16))
+    kinds, starts = rng.integers(0, 3, 20), rng.integers(-30, length + 10, 20)
+    padded = np.pad(rows, ((0, 0), (30, 30)), "reflect", reflect_type="odd")
+    wanted = (padded[:, 30 + starts[:, None] + np.arange(16)] * bands[kinds]).sum(axis=2)
+    np.testing.assert_allclose(_core.banded_product(bands, kinds, starts, rows), wanted, atol=1e-9)
+    with pytest.raises(ValueError, match="names no band"):
+        _core.banded_product(bands, kinds + 3, starts, rows)

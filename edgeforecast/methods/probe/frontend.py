@@ -50,7 +50,7 @@ def at_device_rate(
     # At the device's own rate the samples are kept as they are, up to one sample late.
     offset_s = 0.0 if block.rate_hz == RATE_HZ else start_s - block.start_s
     samples_uv = resample(native_uv, block.rate_hz, RATE_HZ, offset_s, count)
-    return samples_uv, np.asarray(block.clipped[:, ~artefact].any(axis=1))
+    return samples_uv, np.asarray((block.clipped & ~artefact).any(axis=1))
 
 
 def average_referenced(samples_uv: Floats, clipped: Bools) -> Floats:
