@@ -5,37 +5,27 @@ file whole and keeps the pages of an EDF file resident. The tests compare sample
 """
 
 import math
-import os
-import re
-from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from edgeforecast.arrays import Bools, Floats
 from edgeforecast.errors import warn
+from edgeforecast.io.edf_annotations import read_annotations
 from edgeforecast.io.edf_header import BIOSEMI_STATUS, Header, SignalHeader, read_header
 from edgeforecast.io.frames import Scale, calibrate
-from edgeforecast.io.run import LONGEST_S, Mark, Run, Signal, Stretch, damaged, map_bytes
-from edgeforecast.io.text import decode
+from edgeforecast.io.run import LONGEST_S, Run, Signal, Stretch, damaged, map_bytes
 
-# A time-stamped annotation list: onset, optional duration, then texts that each end in 0x14.
-_SECONDS = rb"(?:\d+(?:\.\d*)?|\.\d+)"
-_ANNOTATION_LIST = re.compile(rb"([+-]%b)(?:\x15(%b)?)?\x14([^\0]*)" % (_SECONDS, _SECONDS))
-_BARE_STAMP = re.compile(rb"(\+\d+\.?\d*)\x14\x14\0*")
-_MOST_ANNOTATIONS = 2_000_000
 _STAMP_ROUNDING_S = 1e-3
 
 
 def open_edf(path: Path) -> Run:
     header = read_header(path)
-    stamps, marks = _read_annotations(header)
+    stamps, marks = read_annotations(header)
     first_s = float(np.nan_to_num(stamps[0]))
     if (np.abs(stamps) > LONGEST_S).any():
         raise damaged(path, "a record's time stamp lies more than a century from the start")
@@ -51,49 +41,6 @@ def open_edf(path: Path) -> Run:
         clock=header.clock and header.clock + timedelta(seconds=first_s),
         marks=tuple(replace(mark, onset_s=mark.onset_s - first_s) for mark in marks),
     )
-
-
-def _annotation_bytes(header: Header) -> Iterator[bytes]:
-    """Each record's annotations, without touching its samples."""
-
-    def column(signal: SignalHeader) -> Iterator[bytes]:
-        first, size = header.header_bytes + signal.offset, signal.count * header.sample_bytes
-        places = range(first, first + header.records * header.record_bytes, header.record_bytes)
-        if hasattr(os, "pread"):  # half the system calls, of which a day has 86,400
-            return map(partial(os.pread, file.fileno(), size), places)
-        return (file.read(size) for _ in map(file.seek, places))
-
-    with header.path.open("rb", buffering=0) as file:
-        first, *more = map(column, header.annotations)
-        yield from map(b"\0".join, zip(first, *more, strict=True)) if more else first
-
-
-def _read_annotations(header: Header) -> tuple[Floats, list[Mark]]:
-    """Each record's time stamp, NaN where it has none, and all the annotations."""
-    if not header.annotations:
-        return np.array([np.nan]), []
-    stamps = array("d")
-    marks: list[Mark] = []
-    for data in _annotation_bytes(header):
-        if bare := _BARE_STAMP.fullmatch(data):  # as in nearly every record
-            stamps.append(float(bare[1]))
-            continue
-        lists = _ANNOTATION_LIST.findall(data)
-        stamped = lists and lists[0][2][:1] in (b"\x14", b"")  # a stamp's first text is empty
-        stamps.append(float(lists[0][0]) if stamped else np.nan)
-        for onset, duration, texts in lists:
-            for text in filter(bytes.strip, texts.split(b"\x14")):
-                marks.append(Mark(float(onset), _label(header, text), float(duration or 0)))
-        if len(marks) > _MOST_ANNOTATIONS:
-            raise damaged(header.path, f"it holds more than {_MOST_ANNOTATIONS} annotations")
-    return np.asarray(stamps), marks
-
-
-def _label(header: Header, text: bytes) -> str:
-    """Without the `@@A1` that ties an annotation to one of the file's signals."""
-    label = decode(text).strip()
-    event, _, channel = map(str.strip, label.rpartition("@@"))
-    return event if event and any(s.label == channel for s in header.signals) else label
 
 
 def _stretches(header: Header, stamps: Floats, first_s: float) -> tuple[Stretch, ...]:
@@ -144,9 +91,10 @@ class _Records:
             (-(-stop // count) - record) * header.record_bytes,
         ).reshape(-1, header.record_bytes)
 
-        from_each_byte = sliding_window_view(records, count * width, axis=1).swapaxes(0, 1)
-        stored = from_each_byte[[signal.offset for signal in signals]].reshape(len(rows), -1)
-        stored = stored[:, skip * width : (skip + stop - first) * width]
+        stored = np.empty((len(rows), len(records), count * width), np.uint8)
+        for own, signal in zip(stored, signals, strict=True):
+            own[:] = records[:, signal.offset : signal.offset + count * width]
+        stored = stored.reshape(len(rows), -1)[:, skip * width : (skip + stop - first) * width]
         digital = stored.view("<i2") if width == 2 else _from_24_bits(stored, signals)
         return calibrate(digital, [signal.scale or Scale(1.0) for signal in signals])
 

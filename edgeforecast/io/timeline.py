@@ -85,6 +85,10 @@ class _Timeline(Recording):
         return on_disk and hashlib.sha256((on_disk + self._understanding).encode()).hexdigest()
 
     @cached_property
+    def _names(self) -> set[str]:
+        return {channel.name for channel in self.channels}
+
+    @cached_property
     def _stores(self) -> list[Samples]:
         return list({id(piece.samples): piece.samples for piece in self.pieces}.values())
 
@@ -99,7 +103,7 @@ class _Timeline(Recording):
     def read(self, start_s: float, stop_s: float, channels: Sequence[str]) -> list[Block]:
         if not self.has_signal:
             raise InputError(f"{self.source}: holds metadata but no signal. Fetch its recordings.")
-        if unknown := set(channels).difference(channel.name for channel in self.channels):
+        if unknown := set(channels) - self._names:
             raise InputError(
                 f"{self.source}: has no channel {min(unknown)!r}. "
                 "`edgeforecast inspect` lists those it has."

@@ -1,13 +1,15 @@
+import re
 import tracemalloc
 import warnings
 from datetime import datetime
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from edgeforecast.errors import InputError, InputWarning
+from edgeforecast.io._edf_stamps import bare_stamps
 from tests.io.files import one, onsets, samples, write_edf
 
 RAMP = np.arange(1000)
@@ -186,9 +188,9 @@ def test_any_header_is_read_or_refused(tmp_path_factory, edits):
 
 def test_too_many_annotations_are_refused(tmp_path, monkeypatch):
     path = write_edf(tmp_path / "p.edf", notes=[(at, 0, "eyes") for at in range(3)])
-    monkeypatch.setattr("edgeforecast.io.edf._MOST_ANNOTATIONS", 3)
+    monkeypatch.setattr("edgeforecast.io.edf_annotations._MOST_ANNOTATIONS", 3)
     assert one(path).events.unused_labels == (("eyes", 3),)
-    monkeypatch.setattr("edgeforecast.io.edf._MOST_ANNOTATIONS", 2)
+    monkeypatch.setattr("edgeforecast.io.edf_annotations._MOST_ANNOTATIONS", 2)
     with pytest.raises(InputError, match=r"p\.edf: .*more than 2 annotations"):
         one(path)
 
@@ -203,3 +205,28 @@ def test_an_annotation_tied_to_signals_is_one_event(tmp_path):
     notes = [(3, 2, "seizure@@EEG A1"), (3, 2, "seizure@@A2"), (8, 0, "eyes@@home")]
     recording = one(write_edf(tmp_path / "p.edf", [("EEG A1", RAMP), ("A2", RAMP)], notes=notes))
     assert (onsets(recording), recording.events.unused_labels) == ([3], (("eyes@@home", 1),))
+
+
+@given(
+    number=st.from_regex(r"[+-]?[0-9]{0,9}\.?[0-9]{0,9}\.?", fullmatch=True),
+    end=st.sampled_from([b"\x14\x14", b"\x14\x14\0\0", b"\x14", b"", b"\x14\x14\0+1\x14sz\x14"]),
+    split=st.integers(0, 30),
+)
+@example(number="+86399.000976562", end=b"\x14\x14\0\0", split=30)
+@example(number="+1.5", end=b"\x14\x14\0+1\x14sz\x14", split=7)
+def test_only_a_bare_stamp_takes_the_fast_path(tmp_path_factory, number, end, split):
+    text, path = number.encode() + end, tmp_path_factory.mktemp("stamp") / "records"
+    first, second = text[:split], text[split:]  # as if in two annotation signals
+    path.write_bytes(first + b"samples" + second)
+    places = [(0, len(first)), (len(first) + 7, len(second))]
+    with path.open("rb") as file:
+        stamp, past_the_end = bare_stamps(file.fileno(), places, 100, 2)
+    bare = re.fullmatch(rb"\+\d*\.?\d*\x14\x14\0*", text)
+    wanted = float(number) if bare and 0 < sum(map(str.isdigit, number)) <= 15 else np.nan
+    np.testing.assert_equal([stamp, past_the_end], [wanted, np.nan])
+
+
+def test_a_gap_is_found_in_any_batch_of_records(tmp_path, monkeypatch):
+    monkeypatch.setattr("edgeforecast.io.edf_annotations._BATCH_RECORDS", 3)
+    path = write_edf(tmp_path / "p.edf", records=8, stamps=[0, 1, 2, 5, 6, 7, 8, 20])
+    assert one(path).gaps == ((3, 5), (9, 20))

@@ -1,0 +1,70 @@
+"""The time stamps and annotations of EDF+ and BDF+, read without touching the samples."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import BinaryIO
+
+import numpy as np
+
+from edgeforecast.arrays import Floats
+from edgeforecast.execution import run_tasks
+from edgeforecast.io._edf_stamps import bare_stamps
+from edgeforecast.io.edf_header import Header, SignalHeader
+from edgeforecast.io.run import Mark, damaged
+from edgeforecast.io.text import decode
+
+# A time-stamped annotation list: onset, optional duration, then texts that each end in 0x14.
+_SECONDS = rb"(?:\d+(?:\.\d*)?|\.\d+)"
+_ANNOTATION_LIST = re.compile(rb"([+-]%b)(?:\x15(%b)?)?\x14([^\0]*)" % (_SECONDS, _SECONDS))
+_MOST_ANNOTATIONS = 2_000_000
+_BATCH_RECORDS = 8192
+
+
+def read_annotations(header: Header) -> tuple[Floats, list[Mark]]:
+    """Each record's time stamp, NaN where it has none, and all the annotations."""
+    if not header.annotations:
+        return np.array([np.nan]), []
+    batches = range(0, header.records, _BATCH_RECORDS)
+    scan = partial(_bare_stamps, replace(header, path=header.path.absolute()))
+    stamps = np.concatenate(list(run_tasks(scan, batches, f"Opening {header.path.name}")))
+    marks: list[Mark] = []
+    with header.path.open("rb", buffering=0) as file:
+        for record in map(int, np.flatnonzero(np.isnan(stamps))):
+            data = b"\0".join([_read(file, header, each, record) for each in header.annotations])
+            lists = _ANNOTATION_LIST.findall(data)
+            if lists and lists[0][2][:1] in (b"\x14", b""):  # a stamp's first text is empty
+                stamps[record] = float(lists[0][0])
+            for onset, duration, texts in lists:
+                for text in filter(bytes.strip, texts.split(b"\x14")):
+                    marks.append(Mark(float(onset), _label(header, text), float(duration or 0)))
+            if len(marks) > _MOST_ANNOTATIONS:
+                raise damaged(header.path, f"it holds more than {_MOST_ANNOTATIONS} annotations")
+    return stamps, marks
+
+
+def _bare_stamps(header: Header, first: int) -> Floats:
+    """The stamp of each record of a batch that holds nothing else, as nearly all do, or NaN."""
+    count = min(header.records - first, _BATCH_RECORDS)
+    places = [_place(header, signal, first) for signal in header.annotations]
+    with header.path.open("rb", buffering=0) as file:
+        return bare_stamps(file.fileno(), places, header.record_bytes, count)
+
+
+def _read(file: BinaryIO, header: Header, signal: SignalHeader, record: int) -> bytes:
+    at, size = _place(header, signal, record)
+    file.seek(at)
+    return file.read(size)
+
+
+def _place(header: Header, signal: SignalHeader, record: int) -> tuple[int, int]:
+    """Where a signal's part of a record lies in the file, and its size."""
+    at = header.header_bytes + record * header.record_bytes + signal.offset
+    return at, signal.count * header.sample_bytes
+
+
+def _label(header: Header, text: bytes) -> str:
+    """Without the `@@A1` that ties an annotation to one of the file's signals."""
+    label = decode(text).strip()
+    event, _, channel = map(str.strip, label.rpartition("@@"))
+    return event if event and any(s.label == channel for s in header.signals) else label
