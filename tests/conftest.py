@@ -7,7 +7,7 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 import edgeforecast
-from edgeforecast.cli import app
+from edgeforecast.cli import application
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -36,7 +36,8 @@ def cli():
     """Run a command line. The result has `exit_code`, `stdout` and `stderr`."""
 
     def run(*arguments):
-        return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        words = list(map(str, arguments))
+        return CliRunner().invoke(application(words), words, catch_exceptions=False)
 
     return run
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from edgeforecast.cli import app
+from edgeforecast.cli import application
 from firmware_sim.board import load_board
 
 ROOT = Path(__file__).parents[1]
@@ -58,8 +58,8 @@ def test_board_examples_load(page, tmp_path):
 
 @having("text")
 def test_commands_that_are_long_or_need_a_users_data_at_least_parse(page):
-    program = typer.main.get_command(app)
     for verb, *arguments in commands("".join(blocks(page, "text"))):
+        program = typer.main.get_command(application([verb]))
         assert program.commands[verb].make_context(verb, arguments).params
 
 

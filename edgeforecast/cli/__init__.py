@@ -5,25 +5,36 @@ Exit status: 0 done, 1 a check failed, 2 bad input or usage.
 
 import atexit
 import gc
+import sys
+from collections.abc import Container
 
 import typer
 
 from edgeforecast._version import __version__
 from edgeforecast.cli import demo, host, implant
 
-app = typer.Typer(
-    help="From intracranial recordings to a seizure forecaster on a small implant.",
-    context_settings={"help_option_names": ["-h", "--help"]},
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
-for _command in (
+COMMANDS = (
     *(demo.demo, host.synth, host.inspect, host.features, host.evaluate, host.train, host.predict),
     *(implant.export, implant.simulate, implant.validate, implant.profile),
-):
-    app.command()(_command)
+)
+
+
+def application(words: Container[str]) -> typer.Typer:
+    """The program for a command line of these words. Commands that it does not name are only
+    listed, since working out all their options would take as long as the rest of `--help`."""
+    app = typer.Typer(
+        help="From intracranial recordings to a seizure forecaster on a small implant.",
+        context_settings={"help_option_names": ["-h", "--help"]},
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(_options)
+    for command in COMMANDS:
+        name = command.__name__
+        app.command(name, help=command.__doc__)(command if name in words else lambda: None)
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -32,7 +43,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: bool = typer.Option(
         False, "--version", callback=_print_version, is_eager=True, help="Show the version."
@@ -47,4 +57,4 @@ def main() -> None:
     # is a fifth of a short command.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    app(prog_name="edgeforecast")
+    application(sys.argv)(prog_name="edgeforecast")

@@ -81,7 +81,7 @@ def train(
 
 @command(*APPLYING)
 def predict(model: ModelFile, source: OneInput, file: TableFile, **options: Any) -> Outcome:
-    """Write a model's forecasts as a table, and any drawings of them beside it."""
+    """Write a model's forecasts as a table, with any drawings."""
     from edgeforecast.io.output import write_file
     from edgeforecast.io.write_table import write_parts
     from edgeforecast.report.page import as_png
