@@ -11,7 +11,8 @@ demo: $(VENV)/.core
 	$(BIN)/edgeforecast demo
 
 test: lint
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 \
+		--dist loadfile
 
 lint: $(VENV)/.core $(VENV)/.dev
 	$(BIN)/ruff check

@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -9,8 +10,13 @@ from edgeforecast.io import read_patients
 pytestmark = pytest.mark.filterwarnings("ignore::edgeforecast.InputWarning")
 
 
+def every_ten_minutes(recording):
+    pulses = tuple(pulse for pulse in recording.events.pulses if pulse.time_s % 600 < 300)
+    return replace(recording, events=replace(recording.events, pulses=pulses))
+
+
 def test_the_study_reads_once_and_equals_separate_evaluations(probe_cohort, monkeypatch, tmp_path):
-    cohort, reads = read_patients([probe_cohort])[:2], []
+    cohort, reads = list(map(every_ten_minutes, read_patients([probe_cohort])[:2])), []
     kind, read = type(cohort[0]), type(cohort[0]).read
 
     def spy(self, start_s, stop_s, channels):
@@ -29,7 +35,7 @@ def test_the_study_reads_once_and_equals_separate_evaluations(probe_cohort, monk
     for row in (study.iloc[2], study.iloc[28], study.iloc[33], economy.iloc[5]):
         options = dict(row[["protocol", "window", "channels"]])
         if row["one_probe_in"] > 1:
-            options["interval_min"] = 5 * row["one_probe_in"]
+            options["interval_min"] = 10 * row["one_probe_in"]
         alone = edgeforecast.evaluate("probe", cohort, **options)
         assert dict(row[list(alone.mean)]) == pytest.approx(alone.mean, nan_ok=True)
     assert result.caveats[0].startswith("Retrospective")
