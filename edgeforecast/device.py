@@ -1,5 +1,7 @@
 """What a method hands over so that its model can be exported, simulated and validated."""
 
+from __future__ import annotations
+
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -8,12 +10,12 @@ from datetime import datetime
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.arrays import AdcSamples, Records
 from edgeforecast.dsp.fixed import device_clock, flag_names, probabilities
 from edgeforecast.errors import InputError
 from edgeforecast.io.write_table import timed_table
+from edgeforecast.lazy import pd
 
 FrontEnd = Callable[[float, int, Sequence[tuple[float, float]]], AdcSamples]
 """A live patient: so many frames from a time in s on, given pulses of (time in s, mA)."""
@@ -120,7 +122,7 @@ class Program(ABC):
             return [epoch.expand(self.schedule.channels) for epoch in self.golden()]
         return epochs
 
-    def alternatives(self) -> dict[str, "Program"]:
+    def alternatives(self) -> dict[str, Program]:
         """Other ways to run the model, by name, for a profile to set beside this one."""
         return {}
 

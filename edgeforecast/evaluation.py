@@ -1,11 +1,12 @@
 """What `evaluate` returns, for every method."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
-
 from edgeforecast.io.documents import plain
+from edgeforecast.lazy import pd
 from edgeforecast.scoring.intervals import mean_interval
 
 RETROSPECTIVE = "Retrospective: the paper protocol's figures use later data, which no device has."

@@ -1,5 +1,7 @@
 """What the models of all methods have in common."""
 
+from __future__ import annotations
+
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -7,13 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import pandas as pd
-
 from edgeforecast._version import __version__
 from edgeforecast.device import Deployment, Program
 from edgeforecast.errors import InputError
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.model_file import write_model
+from edgeforecast.lazy import pd
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +56,7 @@ class Model(ABC):
         """What to do next, given a table from `predict`. Each has a `text` for a person."""
         return []
 
-    def drawings(self, table: pd.DataFrame) -> Iterator[tuple[str, "Figure"]]:
+    def drawings(self, table: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
         """Pictures of a table from `predict`, each with a name for its file."""
         return iter(())
 

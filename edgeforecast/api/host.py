@@ -4,11 +4,11 @@
 underscores, such as `window="long"` or `seizure_label="clinical onset"`.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from edgeforecast.api.arguments import (
     PathLike,
@@ -22,12 +22,15 @@ from edgeforecast.api.arguments import (
 )
 from edgeforecast.errors import noted, require_one_of
 from edgeforecast.evaluation import Evaluation
-from edgeforecast.inspection import Inspection
 from edgeforecast.io.virtual_cohort import fresh_cohort
 from edgeforecast.io.write_table import write_parts
+from edgeforecast.lazy import pd
 from edgeforecast.methods import find_method, options_of
 from edgeforecast.methods.base import PROTOCOLS
 from edgeforecast.model import Model
+
+if TYPE_CHECKING:
+    from edgeforecast.inspection import Inspection
 
 
 def synth(
@@ -43,6 +46,8 @@ def synth(
 
 def inspect(inputs: Sources, **options: Any) -> Inspection:
     """Say what is in the inputs, and how it was understood."""
+    from edgeforecast.inspection import Inspection
+
     opened = take_inputs(inputs, options)
     refuse_others("inspect", options, ())
     return Inspection.of(opened)

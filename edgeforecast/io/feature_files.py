@@ -1,5 +1,7 @@
 """Which inputs are feature tables, and their cells as numbers."""
 
+from __future__ import annotations
+
 import os
 import re
 import unicodedata
@@ -7,7 +9,6 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.errors import InputError
 from edgeforecast.io.bids import subject_in
@@ -15,6 +16,7 @@ from edgeforecast.io.placement import natural_order
 from edgeforecast.io.sources import is_recording
 from edgeforecast.io.tables import TABLE_SUFFIXES, read_table
 from edgeforecast.io.text import decode
+from edgeforecast.lazy import pd
 
 _HEAD_BYTES = 1 << 14
 _TEXT_COLUMNS = ("patient", "channel", "timestamp")

@@ -1,16 +1,18 @@
 """Variance, half-width and spike counts at regular steps, in place of raw signal."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.io.recording import Block, Recording
 from edgeforecast.io.write_table import timed_table
+from edgeforecast.lazy import pd
 
 FEATURES = ("variance_uv2", "half_width_ms", "spikes")
 

@@ -1,12 +1,13 @@
 """From the cells of feature tables to one regular timeline for each patient."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.errors import InputError, warn
@@ -16,6 +17,7 @@ from edgeforecast.io.feature_files import feature_of, find_tables, holds_feature
 from edgeforecast.io.feature_table import FEATURES, FeatureTable, recorded_rows, runs_of
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.recording import Channel, Events, Recording, Seizure
+from edgeforecast.lazy import pd
 
 USUAL_STEP_S = 120
 MAX_ROWS = 1 << 23

@@ -1,24 +1,47 @@
 """Result tables: their leading columns, and CSV in which users' text stays text."""
 
-from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
-from pathlib import Path
+from __future__ import annotations
 
-import pandas as pd
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from io import StringIO
+from pathlib import Path
+from typing import Any
 
 from edgeforecast.arrays import Floats
 from edgeforecast.io.output import write_file
+from edgeforecast.lazy import pd
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
+Columns = dict[str, list[Any]]
+"""A table that a short command can make and write without waiting for pandas to load."""
+
+
+def timed_columns(patient: str, start: datetime | None, time_s: Floats) -> Columns:
+    """The columns `patient`, `time_s` and, where the clock is known, `timestamp`."""
+    columns: Columns = {"patient": [patient] * len(time_s), "time_s": time_s.tolist()}
+    if start is not None:
+        moments = (start + timedelta(seconds=seconds) for seconds in columns["time_s"])
+        columns["timestamp"] = [moment.isoformat(timespec="milliseconds") for moment in moments]
+    return columns
+
 
 def timed_table(patient: str, start: datetime | None, time_s: Floats) -> pd.DataFrame:
-    """The columns `patient`, `time_s` and, where the clock is known, `timestamp`."""
-    table = pd.DataFrame({"patient": patient, "time_s": time_s})
-    if start is not None:
-        moments = (start + timedelta(seconds=seconds) for seconds in time_s.tolist())
-        table["timestamp"] = [moment.isoformat(timespec="milliseconds") for moment in moments]
-    return table
+    """The same as a data frame, whose columns keep their types even without a row."""
+    return pd.DataFrame(
+        timed_columns(patient, start, time_s) | {"patient": patient, "time_s": time_s}
+    )
+
+
+def stacked(tables: Sequence[Columns]) -> Columns:
+    """One below the other. A column that some lack, such as `timestamp`, is empty there."""
+    return {
+        name: [cell for t in tables for cell in t.get(name, [None] * len(t["time_s"]))]
+        for name in max(tables, key=len)
+    }
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
@@ -26,17 +49,31 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
     write_parts(path, [table])
 
 
-def write_parts(path: Path, parts: Iterable[pd.DataFrame]) -> int:
+def write_parts(path: Path, parts: Iterable[pd.DataFrame | Columns]) -> int:
     """Write tables with the same columns as one, holding one at a time, and count the rows."""
     rows: list[int] = []
 
     def texts() -> Iterator[str]:
         for part in parts:
-            yield _safe(part).to_csv(index=False, header=not rows, lineterminator="\n")
-            rows.append(len(part))
+            if isinstance(part, dict):
+                yield _columns_as_csv(part, header=not rows)
+                rows.append(max(map(len, part.values())))
+            else:
+                yield _safe(part).to_csv(index=False, header=not rows, lineterminator="\n")
+                rows.append(len(part))
 
     write_file(path, texts())
     return sum(rows)
+
+
+def _columns_as_csv(columns: Columns, *, header: bool) -> str:
+    text = StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if header:
+        writer.writerow(map(_as_text, columns))
+    for row in zip(*columns.values(), strict=True):
+        writer.writerow(None if _is_nan(cell) else _as_text(cell) for cell in row)
+    return text.getvalue()
 
 
 def _safe(table: pd.DataFrame) -> pd.DataFrame:
@@ -44,6 +81,10 @@ def _safe(table: pd.DataFrame) -> pd.DataFrame:
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)
     return safe
+
+
+def _is_nan(cell: object) -> bool:
+    return isinstance(cell, float) and math.isnan(cell)
 
 
 def _as_text(cell: object) -> object:

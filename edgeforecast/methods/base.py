@@ -1,15 +1,17 @@
 """The interface of a method."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-import pandas as pd
-
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.io.documents import from_plain
 from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.write_table import Columns
+from edgeforecast.lazy import pd
 from edgeforecast.model import Model
 
 if TYPE_CHECKING:
@@ -37,8 +39,8 @@ class Method(ABC, Generic[Settings]):
 
     def feature_parts(
         self, inputs: Inputs, settings: Settings, protocol: str
-    ) -> Iterator[pd.DataFrame]:
-        """The same table in parts, for a method whose table may not fit in memory."""
+    ) -> Iterator[pd.DataFrame | Columns]:
+        """The same table in parts, to be written: it may not fit in memory."""
         yield self.features(inputs, settings, protocol)
 
     @abstractmethod
@@ -50,7 +52,7 @@ class Method(ABC, Generic[Settings]):
         """Fit a model to all the data, under the `device` protocol."""
 
     @abstractmethod
-    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
+    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
         """Pictures of an evaluation, each with the stem of its file name."""
 
     def variants(self, model: Model) -> list[tuple[dict[str, Any], Settings]]:

@@ -1,13 +1,15 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import edgeforecast
-from edgeforecast.io.write_table import write_table
+from edgeforecast.io import read_patients
+from edgeforecast.io.write_table import write_parts
 from tests.signals import as_raw, red_noise
 
 
@@ -151,9 +153,27 @@ def test_a_model_file_may_be_reformatted(probe_model, tmp_path):
     assert edgeforecast.load_model(tmp_path / "m.json") == edgeforecast.load_model(probe_model)
 
 
-def test_a_formula_stays_text_in_csv(tmp_path):
-    write_table(tmp_path / "t.csv", pd.DataFrame({"=a": ["=1+1", 'b,"c'], "n": [-1, 2]}))
-    assert (tmp_path / "t.csv").read_text() == '\'=a,n\n\'=1+1,-1\n"b,""c",2\n'
+@pytest.mark.parametrize("kind", [dict, pd.DataFrame])
+def test_a_formula_stays_text_in_csv(tmp_path, kind):
+    table = kind({"=a": ["=1+1", 'b,"c'], "n": [-1, 2], "x": [np.nan, 0.1]})
+    assert write_parts(tmp_path / "t.csv", [table, table]) == 4
+    assert (tmp_path / "t.csv").read_text() == "'=a,n,x\n" + '\'=1+1,-1,\n"b,""c",2,0.1\n' * 2
+
+
+def test_features_of_patients_with_and_without_a_clock_share_a_table(probe_cohort):
+    dated, undated, _ = read_patients([probe_cohort])
+    table = edgeforecast.features("probe", [replace(undated, start=None), dated])
+    assert list(table.columns[:3]) == ["patient", "time_s", "timestamp"]
+    assert table["timestamp"].isna().equals(table["patient"] == undated.id)
+
+
+def test_probe_features_are_written_without_pandas_and_equal_the_apis(probe_cohort, tmp_path):
+    patient, file = probe_cohort / "sub-01", tmp_path / "f.csv"
+    command = ["-X", "importtime", "-m", "edgeforecast", "features", "probe", patient, "-o", file]
+    imported = subprocess.run([sys.executable, *command], capture_output=True, check=True).stderr
+    assert (b"numpy" in imported, b"pandas" in imported) == (True, False)
+    wanted = edgeforecast.features("probe", patient).to_csv(index=False, lineterminator="\n")
+    assert file.read_text() == wanted
 
 
 def test_an_unknown_keyword_is_refused(probe_cohort):

@@ -1,11 +1,12 @@
 """The structs of ef_probe.h, and its two halves run on arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast import _core
 from edgeforecast.arrays import Floats, Records
@@ -43,7 +44,7 @@ class MeterConfig:
     filter: Cascade
 
     @classmethod
-    def of(cls, window: Window, channels: int, cascade: Cascade) -> "MeterConfig":
+    def of(cls, window: Window, channels: int, cascade: Cascade) -> MeterConfig:
         """The meter for one of the method's windows."""
         return cls(channels, WARMUP, window.bridge, window.length, cascade)
 
@@ -114,12 +115,10 @@ MS_PER_UNIT = 1000 / RATE_HZ / 2**16
 """What one unit of the core's half-width is worth."""
 
 
-def in_units(measurements: Records, design: Design, uv_per_step: float) -> pd.DataFrame:
+def in_units(measurements: Records, design: Design, uv_per_step: float) -> dict[str, Floats]:
     """`variance_uv2` and `half_width_ms`, which are NaN for a flagged probe."""
     scale = np.where(measurements["half_width"] > 0, 1.0, np.nan)
-    return pd.DataFrame(
-        {
-            "variance_uv2": measurements["variance"] * scale * uv2_per_unit(design, uv_per_step),
-            "half_width_ms": measurements["half_width"] * scale * MS_PER_UNIT,
-        }
-    )
+    return {
+        "variance_uv2": measurements["variance"] * scale * uv2_per_unit(design, uv_per_step),
+        "half_width_ms": measurements["half_width"] * scale * MS_PER_UNIT,
+    }

@@ -1,11 +1,12 @@
 """The `device` protocol: every number comes from the core, and none from later samples."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.arrays import Floats, Records
 from edgeforecast.dsp.fixed import probabilities
@@ -39,7 +40,7 @@ class OnDevice(Measured):
         meter = core.MeterConfig.of(part.window, len(part.montage.channels), cascade)
         return core.measure_batch(meter, part.read_epochs())
 
-    def features(self) -> pd.DataFrame:
+    def features(self) -> dict[str, Floats]:
         design = core.filter_design(self.patient.mains_hz)
         return core.in_units(self.measurements, design, self.patient.settings.uv_per_step)
 

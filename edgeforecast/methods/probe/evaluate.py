@@ -1,18 +1,20 @@
 """Leave-one-patient-out evaluation, beside surrogates and baselines."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from itertools import chain
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.arrays import Floats
 from edgeforecast.dsp.fixed import flag_names
 from edgeforecast.errors import warn
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.io.write_table import timed_table
+from edgeforecast.lazy import pd
 from edgeforecast.methods.probe.device_protocol import OnDevice
 from edgeforecast.methods.probe.protocol import HeldOut, Measured, Rows, hold_out_rows
 from edgeforecast.methods.probe.windows import PREICTAL_S

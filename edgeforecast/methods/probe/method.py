@@ -1,16 +1,18 @@
 """The verbs of the method."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from edgeforecast.errors import InputError
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.io.inputs import Inputs
+from edgeforecast.io.write_table import Columns, stacked
+from edgeforecast.lazy import pd
 from edgeforecast.methods.base import Method
 from edgeforecast.methods.probe.device_protocol import OnDevice
 from edgeforecast.methods.probe.evaluate import evaluate
@@ -19,7 +21,6 @@ from edgeforecast.methods.probe.patient import Patient, require_pulses
 from edgeforecast.methods.probe.protocol import require_seizures
 from edgeforecast.methods.probe.settings import ProbeSettings
 from edgeforecast.methods.probe.study import MEASURED, study
-from edgeforecast.methods.probe.virtual import write_cohort
 from edgeforecast.model import Model
 
 if TYPE_CHECKING:
@@ -33,11 +34,18 @@ class ProbeMethod(Method[ProbeSettings]):
     model_type = ProbeModel
 
     def synth(self, folder: Path, seed: int, null: bool, **options: Any) -> None:
+        from edgeforecast.methods.probe.virtual import write_cohort
+
         write_cohort(folder, seed=seed, null=null, **options)
 
     def features(self, inputs: Inputs, settings: ProbeSettings, protocol: str) -> pd.DataFrame:
+        return pd.DataFrame(next(self.feature_parts(inputs, settings, protocol)))
+
+    def feature_parts(
+        self, inputs: Inputs, settings: ProbeSettings, protocol: str
+    ) -> Iterator[Columns]:
         cohort = MEASURED[protocol].of(_patients(inputs, settings, protocol))
-        return pd.concat([each.table() for each in cohort], ignore_index=True)
+        yield stacked([each.columns() for each in cohort])
 
     def evaluate(
         self, inputs: Inputs, settings: ProbeSettings, protocol: str, seed: int
@@ -79,7 +87,7 @@ class ProbeMethod(Method[ProbeSettings]):
         ]
         return [(varied, replace(model.settings, **varied)) for varied in grid]
 
-    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, "Figure"]]:
+    def figures(self, evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
         from edgeforecast.methods.probe.figures import figures
         from edgeforecast.methods.probe.study_figures import study_figures
 

@@ -1,12 +1,13 @@
 """A trained probe model."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.device import Deployment, Schedule
 from edgeforecast.dsp.filters import Design, check_cascade
@@ -14,6 +15,7 @@ from edgeforecast.dsp.fixed import pack
 from edgeforecast.errors import InputError, require_within, warn
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.write_table import timed_table
+from edgeforecast.lazy import pd
 from edgeforecast.methods.probe.core import (
     MS_PER_UNIT,
     MeterConfig,

@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from statistics import median
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.arrays import Floats
 from edgeforecast.errors import InputError, warn
@@ -68,9 +68,7 @@ def choose_montage(
     if stimulated and not any(stimulated & _contacts(name) for name in known):
         warn(f"{recording.source}: no channel is a stimulated contact. If one is, --exclude it.")
     unwanted = {name for name in known if stimulated & _contacts(name)} | set(settings.exclude)
-    # A channel that is flat, clipped or absent in most probes has no median and is left out.
-    medians = responses.dropna(axis=1, thresh=math.ceil(len(responses) / 2)).median()
-    ranked = medians.sort_values(ascending=False, kind="stable").index
+    ranked = _ranked(usable, responses)
     sound = tuple(name for name in ranked if name not in unwanted)
 
     if doubtful := [name for name in named if name not in sound]:
@@ -88,6 +86,15 @@ def choose_montage(
     return Montage(named or sound[:wanted], sound, _mains_hz(recording, mains_power))
 
 
+def _ranked(names: list[str], responses: Floats) -> list[str]:
+    """By median response, without those that are flat, clipped or absent in most probes."""
+    medians = {}
+    for name, column in zip(names, responses.T, strict=True):
+        if 2 * len(known := column[~np.isnan(column)].tolist()) >= len(responses):
+            medians[name] = median(known or [0])
+    return sorted(medians, key=lambda name: -medians[name])
+
+
 def _contacts(name: str) -> set[str]:
     """The contacts in a name: "POL A01" and "EEG A1-Ref" hold a1, and "A1-2" holds a2 as well."""
     contacts, lead = set(), ""
@@ -100,7 +107,7 @@ def _contacts(name: str) -> set[str]:
 
 def _survey(
     recording: Recording, probes: Sequence[Probe], names: list[str], past_only: bool
-) -> tuple[list[Probe], pd.DataFrame, Floats]:
+) -> tuple[list[Probe], Floats, Floats]:
     """The probes looked at, each channel's response to each, and the power at 50 and 60 Hz."""
     until_s = probes[0].first_s + CALIBRATION_S - 2 * QUIET_S if past_only else math.inf
     surveyed = [probe for probe in probes if probe.first_s < until_s]
@@ -113,7 +120,7 @@ def _survey(
             "channels are taken in the file's order. Name others with --channels."
         )
     mains_power = np.sum([part["mains_power"] for part in parts], axis=0)
-    return surveyed, pd.DataFrame(responses, columns=names, dtype=float), mains_power
+    return surveyed, responses, mains_power
 
 
 def _survey_chunk(recording: Recording, names: list[str], probes: list[Probe]) -> Arrays:

@@ -1,17 +1,19 @@
 """The `paper` protocol: the publication's retrospective analysis, in floating point."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import ClassVar, Self
 
 import numpy as np
-import pandas as pd
 import scipy
 
 from edgeforecast.arrays import Floats, Records
 from edgeforecast.dsp import reference
 from edgeforecast.dsp.fixed import Flag
+from edgeforecast.lazy import pd
 from edgeforecast.methods.probe.core import filter_design
 from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.protocol import HeldOut, Measured, Rows, hold_out_rows
@@ -63,8 +65,8 @@ class AsPublished(Measured):
             measurements["half_width_ms"][list(epochs)] = half_width_ms.mean(axis=1)
         return measurements
 
-    def features(self) -> pd.DataFrame:
-        return pd.DataFrame(self.measurements).drop(columns="meter_flags")
+    def features(self) -> dict[str, Floats]:
+        return {name: self.measurements[name] for name in ("variance_uv2", "half_width_ms")}
 
     def held_out(self, training: Sequence[Self], who: str) -> HeldOut:
         return hold_out_rows([each.rows for each in training], self.rows, self.thresholds, who)
@@ -74,7 +76,7 @@ class AsPublished(Measured):
         """The four features, smoothed between seizures and z-scored on all interictal data."""
         time_s, onsets_s = self.patient.time_s, self.patient.onsets_s
         near = np.minimum(since_last(onsets_s, time_s), until_next(onsets_s, time_s))
-        kept = self.features()[near > NEAR_SEIZURE_S].dropna()
+        kept = pd.DataFrame(self.features())[near > NEAR_SEIZURE_S].dropna()
         both = pd.concat([kept, kept.rolling(CUMULATIVE, min_periods=1).mean()], axis=1)
 
         features = np.full((len(time_s), both.shape[1]), np.nan)

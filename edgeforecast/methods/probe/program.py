@@ -1,11 +1,12 @@
 """A probe model as the device runs it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.arrays import AdcSamples, Records
 from edgeforecast.device import Epoch, FrontEnd, GoldenEpoch, Program, forecast_columns
@@ -13,6 +14,7 @@ from edgeforecast.dsp.filters import Design
 from edgeforecast.dsp.fixed import probabilities
 from edgeforecast.dsp.reference import largest_difference
 from edgeforecast.io.recording import Block
+from edgeforecast.lazy import pd
 from edgeforecast.methods.probe import reference
 from edgeforecast.methods.probe.core import RESULT, ProbeConfig, forecast, in_units, measure
 from edgeforecast.methods.probe.forecaster import Forecaster
@@ -62,14 +64,14 @@ class ProbeProgram(Program):
 
     def reference_errors(self, epochs: Sequence[Epoch], results: Records) -> dict[str, float]:
         units, sos = in_units(results, self.design, 1), self.design.sos()
-        half_width = units["half_width_ms"].to_numpy() * RATE_HZ / 1000
+        half_width = units["half_width_ms"] * RATE_HZ / 1000
         pairs = zip(epochs, half_width, strict=True)
         measures = np.array([reference.measure(e, self.window, sos, width) for e, width in pairs])
         wanted = reference.probabilities(epochs, measures, self.forecaster)
         return {
             "probability": largest_difference(probabilities(results), wanted),
             "relative_variance": largest_difference(
-                np.log(units["variance_uv2"].to_numpy()), np.log(measures[:, 0])
+                np.log(units["variance_uv2"]), np.log(measures[:, 0])
             ),
             "half_width_samples": largest_difference(half_width, measures[:, 1]),
         }
@@ -84,7 +86,7 @@ class ProbeProgram(Program):
         return [GoldenEpoch(index * step_s, *shape) for index, shape in shapes]
 
     def columns(self, results: Records) -> pd.DataFrame:
-        return forecast_columns(results).join(in_units(results, self.design, self.uv_per_step))
+        return forecast_columns(results).assign(**in_units(results, self.design, self.uv_per_step))
 
     def live_patient(self, seed: int, hours: float) -> FrontEnd:
         patient = VirtualPatient(seed, hours=hours)

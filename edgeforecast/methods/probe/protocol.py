@@ -1,5 +1,7 @@
 """What the two protocols share: the rows that are scored, and how one patient is held out."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
@@ -9,7 +11,6 @@ from itertools import chain, islice
 from typing import ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
 from edgeforecast.arrays import Bools, Floats, Records
 from edgeforecast.dsp.fixed import Flag, flag_names
@@ -17,7 +18,7 @@ from edgeforecast.errors import InputError, warn
 from edgeforecast.execution import run_tasks
 from edgeforecast.io.cache import cached
 from edgeforecast.io.recording import Recording
-from edgeforecast.io.write_table import timed_table
+from edgeforecast.io.write_table import Columns, timed_columns
 from edgeforecast.methods.probe.patient import Patient
 from edgeforecast.methods.probe.windows import PREICTAL_S
 from edgeforecast.scoring.alarms import AlarmRule, Alarms, Timeline, best_rule
@@ -115,16 +116,18 @@ class Measured(ABC):
         """Read and measure a few probes."""
 
     @abstractmethod
-    def features(self) -> pd.DataFrame:
+    def features(self) -> dict[str, Floats]:
         """`variance_uv2` and `half_width_ms` for every probe."""
 
-    def table(self) -> pd.DataFrame:
+    def columns(self) -> Columns:
         """The patient's rows of the feature table."""
         patient, flags = self.patient, self.measurements["meter_flags"].tolist()
-        table = timed_table(patient.recording.id, patient.recording.start, patient.time_s)
-        return table.join(self.features()).assign(
-            flags=list(map(flag_names, flags)), channels=",".join(patient.montage.channels)
-        )
+        return {
+            **timed_columns(patient.recording.id, patient.recording.start, patient.time_s),
+            **{name: values.tolist() for name, values in self.features().items()},
+            "flags": list(map(flag_names, flags)),
+            "channels": [",".join(patient.montage.channels)] * len(flags),
+        }
 
     @abstractmethod
     def held_out(self, training: Sequence[Self], who: str) -> HeldOut:

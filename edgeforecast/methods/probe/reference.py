@@ -3,16 +3,18 @@
 It shares no code with the core, and uses the unquantised coefficients.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import scipy
 
 from edgeforecast.arrays import Floats
 from edgeforecast.device import Epoch
 from edgeforecast.dsp import reference
 from edgeforecast.dsp.fixed import RAIL
+from edgeforecast.lazy import pd
 from edgeforecast.methods.probe.forecaster import Forecaster
 from edgeforecast.methods.probe.windows import CUMULATIVE, SMOOTHING, WARMUP, Window
 

@@ -1,18 +1,19 @@
 """The paper's comparisons, and how little probing keeps the skill, from one reading of the data."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from itertools import product
 from typing import Any
 
-import pandas as pd
-
 from edgeforecast.errors import InputError, warn
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.execution import run_tasks
 from edgeforecast.io.held import hold
 from edgeforecast.io.recording import Recording
+from edgeforecast.lazy import pd
 from edgeforecast.methods.probe.device_protocol import OnDevice
 from edgeforecast.methods.probe.evaluate import evaluate
 from edgeforecast.methods.probe.paper_protocol import AsPublished
@@ -79,7 +80,10 @@ def study(
         ),
         "study_forecasts": _stacked({each: results[each].tables["forecasts"] for each in shown}),
         "study_features": _stacked(
-            {each: pd.concat(_unless_failed(p[each]).table() for p in by_variant) for each in shown}
+            {
+                each: pd.concat(pd.DataFrame(_unless_failed(p[each]).columns()) for p in by_variant)
+                for each in shown
+            }
         ),
     }
     enough = economy[economy["keeps_skill"]].to_dict("records") if len(economy) else []
