@@ -157,6 +157,14 @@ def build(
     return image
 
 
+def warm_up(target: str) -> None:
+    """Link an empty program. zig then compiles its runtime, ahead of the first build."""
+    toolchain = Toolchain.find(target)
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "empty.c").write_text("void _start(void) {}\n")
+        toolchain.run(["-O2", "empty.c", "-o", "image"], Path(scratch))
+
+
 def _builds_folder() -> Path:
     folder = cache_root() / "builds"
     try:

@@ -19,15 +19,21 @@ def demo(
     folder: Annotated[Path, output("DIR", "Where the files go.")] = Path("demo-output"),
 ) -> Outcome:
     """Run the main job, end to end, on virtual patients."""
+    from concurrent.futures import ThreadPoolExecutor
+
     from edgeforecast.methods import find_method
     from edgeforecast.report.page import Report
+    from firmware_sim.build import warm_up
 
     cohort, model = folder / "cohort", folder / "model.json"
     emulated = all(map(find_spec, DEVICE_EXTRA))
     target = "cortex-m4" if emulated else "host"
 
     _step("Writing eight virtual patients")
-    edgeforecast.synth("probe", cohort)
+    with ThreadPoolExecutor() as meanwhile:
+        if emulated:
+            meanwhile.submit(warm_up, target)  # if this fails, the build will say why
+        edgeforecast.synth("probe", cohort)
     _step("Evaluating, one patient held out at a time")
     evaluation = edgeforecast.evaluate("probe", cohort)
     report = Report().with_evaluation(evaluation, find_method("probe").figures(evaluation))
