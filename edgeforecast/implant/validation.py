@@ -19,6 +19,8 @@ from firmware_sim.errors import SetupError
 from firmware_sim.telemetry import Capture, parse
 
 PROBABILITY_TOLERANCE = 0.002
+LOG_ODDS_DOUBT = 0.05
+"""A rare event's probability may be 5 % off and still lie far within the tolerance."""
 MODEL_CHECK, STATE_CHECK = "model check", "state check"
 
 
@@ -174,12 +176,18 @@ def _compare(target: str, capture: Capture, deployment: Deployment) -> Validatio
             )
             time_s = epochs[indices[at]].time_s
             differences.append(Difference(deployment.patient, indices[at], time_s, stage, detail))
+    errors = program.reference_errors(epochs, program.run(epochs))
+    if errors.get("log_odds", 0) > LOG_ODDS_DOUBT:
+        warn(
+            f"{deployment.patient}: the core's log-odds are up to {errors['log_odds']:.2g} from "
+            "the float reference. Check for a channel or feature that hardly varies."
+        )
     return Validation(
         target=target,
         rounds=sum(len(session.frames) for session in sessions),
         forecasts=forecasts,
         first_difference=min(differences, key=lambda found: found.time_s, default=None),
-        reference_errors=program.reference_errors(epochs, program.run(epochs)),
+        reference_errors=errors,
         frames_missing=len(epochs) - len(seen),
         frames_damaged=capture.damaged,
         digests={deployment.patient: deployment.digest()},

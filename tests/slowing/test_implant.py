@@ -127,17 +127,16 @@ def test_a_model_from_a_table_takes_other_channels_and_signal(stored_model, coho
 
 
 def test_the_reference_notices_a_wrong_coefficient(stored_model, stored_table):
-
     [device] = edgeforecast.load_model(stored_model).deployments(Inputs((stored_table,)))
     config = device.program.config
     wrong = replace(config, risk=replace(config.risk, bias=config.risk.bias + core.ONE // 10))
-    program = replace(device.program, config=wrong)
-    errors = program.reference_errors(device.epochs, program.run(device.epochs))
+    device = replace(device, program=replace(device.program, config=wrong))
+    with pytest.warns(InputWarning, match="log-odds are up to 0.1 from"):
+        errors = validate_target(Rig.choose("host", None, None), [device], None).reference_errors
     assert errors["log_odds"] == pytest.approx(0.1, abs=0.005)
 
 
 def test_skipped_rounds_count_as_missing_and_a_bad_clock_recalibrates(stored_model, stored_table):
-
     [device] = edgeforecast.load_model(stored_model).deployments(Inputs((stored_table,)))
     program, epochs = device.program, list(device.epochs)
     assert program.run(epochs[:300] + epochs[310:])[-1] == program.run(epochs)[-1]
