@@ -50,7 +50,7 @@ class PatientSummary:
             seizures=tuple(seizure.onset_s for seizure in events.seizures),
             start=recording.start.isoformat() if recording.start else None,
             has_signal=recording.has_signal,
-            rates_hz=tuple(sorted({channel.rate_hz for channel in channels})),
+            rates_hz=tuple(sorted(recording.rates_hz)),
             mains_hz=recording.mains_hz,
             left_out={channel.name: channel.left_out for channel in channels if channel.left_out},
             sites=tuple(dict.fromkeys("-".join(p.site) for p in events.pulses if p.site)),

@@ -118,6 +118,11 @@ class Recording(ABC):
         return ()
 
     @property
+    def rates_hz(self) -> set[float]:
+        """Every sample rate. A channel's own is that of its first file, and others may differ."""
+        return {channel.rate_hz for channel in self.channels}
+
+    @property
     def has_signal(self) -> bool:
         """False for metadata alone, which can be inspected but not read."""
         return True

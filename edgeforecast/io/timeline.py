@@ -75,6 +75,10 @@ class _Timeline(Recording):
         return self.zones
 
     @property
+    def rates_hz(self) -> set[float]:
+        return super().rates_hz | {each.rate_hz for file in self._layouts for each in file.values()}
+
+    @property
     def has_signal(self) -> bool:
         return bool(self.pieces)
 
@@ -93,11 +97,14 @@ class _Timeline(Recording):
         return list({id(piece.samples): piece.samples for piece in self.pieces}.values())
 
     @cached_property
+    def _layouts(self) -> list[dict[str, _Stored]]:
+        return list({id(piece.channels): piece.channels for piece in self.pieces}.values())
+
+    @cached_property
     def _understanding(self) -> str:
         """A digest of what was made of the headers, sidecars and options when they were read."""
-        channels = {id(piece.channels): piece.channels for piece in self.pieces}.values()
         times = [(p.start_s, p.stop_s, p.origin_s, p.stretch) for p in self.pieces]
-        layout = (self._stores, list(channels), times, self.channels, self.mains_hz)
+        layout = (self._stores, self._layouts, times, self.channels, self.mains_hz)
         return hashlib.sha256(repr((layout, self.events.pulses)).encode()).hexdigest()
 
     def read(self, start_s: float, stop_s: float, channels: Sequence[str]) -> list[Block]:

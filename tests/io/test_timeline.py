@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import edgeforecast
 from edgeforecast.errors import InputError, InputWarning
 from tests.io.files import noise, one, onsets, samples, write_edf
 
@@ -68,3 +69,9 @@ def test_a_second_export_of_a_file_counts_once(tmp_path):
         write_edf(tmp_path / name, [("A1", noise(1000))])
     with pytest.warns(InputWarning, match="10 s that overlap"):
         assert one(tmp_path).duration_s == 10
+
+
+def test_inspect_lists_the_rate_of_every_file(tmp_path):
+    write_edf(tmp_path / "a.edf")
+    write_edf(tmp_path / "b.edf", [("A1", np.arange(2000))], time="08.01.00")
+    assert edgeforecast.inspect(tmp_path).patients[0].rates_hz == (100, 200)
