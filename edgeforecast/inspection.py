@@ -10,7 +10,8 @@ from edgeforecast.io.feature_table import FeatureTable
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.read_features import has_feature_tables, recordings_or_tables
 from edgeforecast.io.recording import Recording
-from edgeforecast.io.series import HOUR_S, Series
+from edgeforecast.io.series import Series
+from edgeforecast.units import HOUR_S
 
 
 @dataclass(frozen=True)

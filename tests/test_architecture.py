@@ -21,7 +21,7 @@ LAYERS = [
     {"device", "evaluation", "inspection", "model"},
     {"scoring"},
     {"dsp", "io"},
-    {"_core", "_version", "arrays", "deep", "errors", "execution", "lazy", "progress"},
+    {"_core", "_version", "arrays", "deep", "errors", "execution", "lazy", "progress", "units"},
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 

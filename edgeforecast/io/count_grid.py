@@ -12,9 +12,9 @@ from edgeforecast.io.count_table import DIARY, CountRows
 from edgeforecast.io.count_times import EPOCH, local_seconds
 from edgeforecast.io.options import ReadOptions
 from edgeforecast.io.placement import natural_order
-from edgeforecast.io.series import HOUR_S, Series
+from edgeforecast.io.series import Series
+from edgeforecast.units import DAY_S, HOUR_S
 
-DAY_S = 86400
 MAX_YEARS = 50
 JITTER_S = 600
 MAX_CLASHING_SHARE = 0.01

@@ -15,13 +15,13 @@ from edgeforecast.io import clock
 from edgeforecast.io.event_list import SPREADSHEET_DAY_0, date_column, is_onset, onset_column
 from edgeforecast.io.event_table import TIME_UNITS
 from edgeforecast.io.tables import Row, Table
+from edgeforecast.units import DAY_S
 
 EPOCH = datetime(1970, 1, 1)
 UTC_COLUMNS = ("utc_start_time", "utc_time", "time_utc", "timestamp_utc", "utc")
 LOCAL_COLUMNS = ("region_start_time", "local_time", "timestamp")
 ZONE_COLUMNS = ("time_zone", "timezone", "tz")
 _OTHER_COLUMNS = ("datenum", "hour", "hours", "day")
-_DAY_S = 86400
 _MATLAB_DAY_OF_1970 = 719529
 _NUMBER = re.compile(r"[-+]?[\d., ']+([eE][-+]?\d+)?")
 
@@ -80,7 +80,7 @@ def read_times(table: Table, rows: Sequence[Row], column: str, date_order: str |
         moments = _localised(moments, [_zone(table, row, zone) for row in rows])
     if all(moment.tzinfo for moment in moments):
         return Times(np.array([moment.timestamp() for moment in moments]), written_s, "utc")
-    return Times(written_s, written_s, "local", timed=bool(np.any(written_s % _DAY_S)))
+    return Times(written_s, written_s, "local", timed=bool(np.any(written_s % DAY_S)))
 
 
 def parse_moment(text: str, date_order: str | None) -> datetime:
@@ -143,15 +143,15 @@ def _from_numbers(table: Table, rows: Sequence[Row], column: str) -> Times:
     """The unit is in the column's name, or else the size of the numbers shows it."""
     values = np.array([table.number(row, row[column]) for row in rows])
     unit, middle = column.rpartition("_")[2], np.median(values)
-    units = TIME_UNITS | {"hour": 3600, "day": _DAY_S, "s": 1, "sec": 1, "seconds": 1}
+    units = TIME_UNITS | {"hour": 3600, "day": DAY_S, "s": 1, "sec": 1, "seconds": 1}
     steps = np.diff(np.unique(values))
     usual_step = np.median(steps) if steps.size else 0
     if unit in units:
         return Times(values * units[unit], values * units[unit], "elapsed", timed=unit != "day")
     if 693962 <= middle < 767011 and usual_step < 900:  # 1900 to 2100
-        seconds = (values - _MATLAB_DAY_OF_1970) * _DAY_S
+        seconds = (values - _MATLAB_DAY_OF_1970) * DAY_S
     elif 25569 <= middle < 73051 and np.min(values) > 10000 and usual_step < 900:
-        seconds = values * _DAY_S - (EPOCH - SPREADSHEET_DAY_0) / timedelta(seconds=1)
+        seconds = values * DAY_S - (EPOCH - SPREADSHEET_DAY_0) / timedelta(seconds=1)
     elif 3e8 <= middle < 4e9:
         return Times(values, values, "utc")
     elif usual_step == 3600 or "onset" in column:
@@ -163,4 +163,4 @@ def _from_numbers(table: Table, rows: Sequence[Row], column: str) -> Times:
             "Give dates with times or MATLAB day numbers, or name the column time_s or time_h.",
         )
     seconds = np.round(seconds)
-    return Times(seconds, seconds, "local", timed=bool(np.any(seconds % _DAY_S)))
+    return Times(seconds, seconds, "local", timed=bool(np.any(seconds % DAY_S)))

@@ -11,7 +11,7 @@ import numpy as np
 from edgeforecast.errors import InputError, warn
 from edgeforecast.io.bids import subject_in
 from edgeforecast.io.channels import distinct
-from edgeforecast.io.count_grid import DAY_S, on_grid, with_diary
+from edgeforecast.io.count_grid import on_grid, with_diary
 from edgeforecast.io.count_table import DIARY, CountRows, has_counts, open_count_table, read_rows
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.options import ReadOptions
@@ -19,6 +19,7 @@ from edgeforecast.io.placement import natural_order
 from edgeforecast.io.series import Series
 from edgeforecast.io.sources import is_recording
 from edgeforecast.io.tables import TABLE_SUFFIXES
+from edgeforecast.units import DAY_S
 
 _BIDS_PLACES = ("*eeg/*", "*/*eeg/*", "sub-*/ses-*/*eeg/*")
 LONGEST_PAUSE_S = 90 * DAY_S

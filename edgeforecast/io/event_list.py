@@ -22,6 +22,7 @@ from edgeforecast.io.options import ReadOptions
 from edgeforecast.io.recording import Recording
 from edgeforecast.io.run import Mark
 from edgeforecast.io.tables import Row, Table, read_table
+from edgeforecast.units import DAY_S
 
 _UNIT = rf"(_in)?(_(s|secs?|seconds|utc|local|hh_mm(_ss)?|{'|'.join(TIME_UNITS)}))?"
 _DATE = r"((seizure|onset|start)_)?date"
@@ -36,7 +37,6 @@ _ONSET = (
 _DURATION = (r"((seizure|sz)_?)?(duration|length)",)
 _END = (r"((seizure|sz)_?)?(offset|end|stop)(_?time)?",)
 _PATIENT = (r"(patient|subject|participant|sub)(_?(id|name))?",)
-_DAY_S = 86400.0
 SPREADSHEET_DAY_0 = datetime(1899, 12, 30)
 
 
@@ -174,8 +174,8 @@ class _EventList:
         duration_s = duration_in(self.table, row, self.duration)
         if self.end and row[self.end] and not duration_s:
             duration_s = self._time_s(row, self.end, recording) - onset_s
-            if self.date and duration_s < -_DAY_S / 2:  # it ended after midnight
-                duration_s += _DAY_S
+            if self.date and duration_s < -DAY_S / 2:  # it ended after midnight
+                duration_s += DAY_S
         mark = mark_of(self.table, row, onset_s, duration_s, row[self.label])
         if self.label:
             return mark
@@ -199,8 +199,8 @@ class _EventList:
             moment = moment.replace(tzinfo=UTC)
         if isinstance(moment, datetime):
             return self._since(start, moment, recording)
-        time_s = self._since(start, datetime.combine(start, moment), recording) % _DAY_S
-        if not time_s <= recording.duration_s < time_s + _DAY_S:
+        time_s = self._since(start, datetime.combine(start, moment), recording) % DAY_S
+        if not time_s <= recording.duration_s < time_s + DAY_S:
             raise self.table.error(
                 row,
                 f"the clock of {recording.id} does not show {text} exactly once",
@@ -235,7 +235,7 @@ class _EventList:
     def _elapsed_s(self, row: Row, column: str, recording: Recording) -> float:
         time_s = seconds_in(self.table, row, column)
         if recording.start and not re.search(r"_(s|secs?)$|seconds", column):
-            as_day_s = time_s * _DAY_S - (recording.start - SPREADSHEET_DAY_0).total_seconds()
+            as_day_s = time_s * DAY_S - (recording.start - SPREADSHEET_DAY_0).total_seconds()
             if 0 <= as_day_s <= recording.duration_s and self._all_like_day_numbers:
                 raise self.table.error(
                     row,

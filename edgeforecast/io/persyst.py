@@ -26,10 +26,10 @@ from edgeforecast.io.run import (
     Stretch,
     damaged,
 )
+from edgeforecast.units import DAY_S
 
 _SAMPLE_TYPES = {"0": "<i2", "7": "<i4"}
 _CLOCK_JITTER_S = 0.01
-_DAY_S = 86400.0
 _SET_BACK_S = 7200.0
 """A clock that falls back by more than this has passed midnight."""
 
@@ -93,7 +93,7 @@ def _sample_times(path: Path, lines: list[str], rate_hz: float) -> list[tuple[in
         time_s = number(path, value, f"time of sample {key}", 0, LONGEST_S)
         if times:
             due_s = times[-1][1] + (sample - times[-1][0]) / rate_hz
-            time_s += _DAY_S * max(0, math.ceil((due_s - time_s - _SET_BACK_S) / _DAY_S))
+            time_s += DAY_S * max(0, math.ceil((due_s - time_s - _SET_BACK_S) / DAY_S))
         times.append((sample, time_s))
     return times
 

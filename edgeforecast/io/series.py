@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from edgeforecast.arrays import Bools, Floats, Ints
+from edgeforecast.units import HOUR_S
 
-HOUR_S = 3600
 WEEK_HOURS = 168
 _THURSDAY = 72
 

@@ -5,8 +5,8 @@ from datetime import datetime
 import numpy as np
 
 from edgeforecast.arrays import Floats
+from edgeforecast.units import DAY_S
 
-DAY_S = 86400.0
 BASELINES = ("time_of_day", "time_since_start", "recent_seizure_rate")
 
 

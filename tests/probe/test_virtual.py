@@ -14,8 +14,8 @@ from scipy import stats
 from edgeforecast.errors import InputError
 from edgeforecast.methods.probe.virtual import VirtualPatient, write_cohort
 from edgeforecast.methods.probe.virtual.recorder import RAILS_UV, STEP_UV
+from edgeforecast.units import HOUR_S
 
-HOUR_S = 3600
 DAY_GRID_S = np.arange(0.0, 86_100.0, 300.0)
 RUN = "sub-01/ieeg/sub-01_task-probe"
 WINDOWS_S = {"long": (0.02, 1.0), "late": (4.0, 4.98)}

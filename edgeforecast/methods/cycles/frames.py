@@ -7,9 +7,10 @@ import numpy as np
 from edgeforecast.arrays import Floats
 from edgeforecast.dsp.fixed import RAIL
 from edgeforecast.errors import InputError, warn
-from edgeforecast.io.series import HOUR_S, Series
+from edgeforecast.io.series import Series
 from edgeforecast.methods.cycles.core import MAX_DETECTORS, NO_COUNT, Rounds
 from edgeforecast.methods.cycles.record import select
+from edgeforecast.units import HOUR_S
 
 HEADROOM = 32
 

@@ -11,7 +11,7 @@ import pandas as pd
 from edgeforecast.evaluation import Evaluation
 from edgeforecast.io.counts import read_series
 from edgeforecast.io.inputs import Inputs
-from edgeforecast.io.series import HOUR_S, Series
+from edgeforecast.io.series import Series
 from edgeforecast.io.write_table import timed_table
 from edgeforecast.methods.base import Method
 from edgeforecast.methods.cycles.device_protocol import OnDevice
@@ -21,6 +21,7 @@ from edgeforecast.methods.cycles.record import live_detectors, require_enough, w
 from edgeforecast.methods.cycles.settings import CyclesSettings
 from edgeforecast.methods.cycles.virtual import write_cohort
 from edgeforecast.model import Training
+from edgeforecast.units import HOUR_S
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

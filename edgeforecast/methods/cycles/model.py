@@ -11,7 +11,7 @@ from edgeforecast.device import Deployment, Schedule
 from edgeforecast.errors import InputError, require_one_of, require_within, warn
 from edgeforecast.io.counts import read_series
 from edgeforecast.io.inputs import Inputs
-from edgeforecast.io.series import HOUR_S, Series
+from edgeforecast.io.series import Series
 from edgeforecast.io.write_table import timed_table
 from edgeforecast.methods.cycles import core
 from edgeforecast.methods.cycles.frames import Detector, rounds_of
@@ -20,6 +20,7 @@ from edgeforecast.methods.cycles.program import CyclesProgram
 from edgeforecast.methods.cycles.reference import CALIBRATION_HOURS
 from edgeforecast.methods.cycles.settings import STEP_HOURS
 from edgeforecast.model import Model
+from edgeforecast.units import HOUR_S
 
 
 @dataclass(frozen=True)

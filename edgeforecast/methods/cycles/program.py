@@ -11,7 +11,6 @@ from edgeforecast.arrays import Floats, Records
 from edgeforecast.device import Epoch, GoldenEpoch, Program, forecast_columns
 from edgeforecast.dsp.fixed import PROBABILITY_ONE, probabilities
 from edgeforecast.dsp.reference import largest_difference
-from edgeforecast.io.series import HOUR_S
 from edgeforecast.methods.cycles import reference
 from edgeforecast.methods.cycles.core import (
     COUNTS,
@@ -23,6 +22,7 @@ from edgeforecast.methods.cycles.core import (
     Tracked,
 )
 from edgeforecast.methods.cycles.odds import Forecaster
+from edgeforecast.units import HOUR_S
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,11 @@ from edgeforecast.methods.microarray import ranking, studies, tables
 from edgeforecast.methods.microarray.folds import Labelled
 from edgeforecast.methods.microarray.held_out import HEADLINE, Outcome, Scored, hold_out, mean_of
 from edgeforecast.methods.microarray.layout import Positions
-from edgeforecast.scoring.baselines import BASELINES, DAY_S, baseline_features
+from edgeforecast.scoring.baselines import BASELINES, baseline_features
 from edgeforecast.scoring.logistic import Logistic
 from edgeforecast.scoring.metrics import mean_metrics, roc_auc
 from edgeforecast.scoring.surrogates import shift_test
+from edgeforecast.units import DAY_S
 
 
 def evaluate(

@@ -19,11 +19,12 @@ from edgeforecast.methods.probe.device_protocol import OnDevice
 from edgeforecast.methods.probe.protocol import HeldOut, Measured, Rows, hold_out_rows
 from edgeforecast.methods.probe.windows import PREICTAL_S
 from edgeforecast.progress import track
-from edgeforecast.scoring.baselines import BASELINES, DAY_S, baseline_features
+from edgeforecast.scoring.baselines import BASELINES, baseline_features
 from edgeforecast.scoring.metrics import brier_skill, mean_metrics, roc_auc
 from edgeforecast.scoring.seizures import lead_seizures
 from edgeforecast.scoring.splits import leave_one_out
 from edgeforecast.scoring.surrogates import shift_test
+from edgeforecast.units import DAY_S
 
 SHUFFLES = 100
 

@@ -12,8 +12,8 @@ from edgeforecast.methods.slowing.core import PHASE_BINS
 from edgeforecast.methods.slowing.hindsight import SHORT_S, Cycle, moving_average, resultant, varies
 from edgeforecast.methods.slowing.paper_protocol import phase_bins
 from edgeforecast.scoring.seizures import lead_seizures
+from edgeforecast.units import HOUR_S
 
-HOUR_S = 3600
 CLUSTER_INTERVALS = 5
 """A patient has clusters if so many seizures follow another within a day."""
 AROUND_LEAD_H = (-24, 72)

@@ -9,12 +9,13 @@ from scipy import special
 
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.methods.slowing import core
-from edgeforecast.methods.slowing.forecaster import DAY_S, Forecaster, Tracker
+from edgeforecast.methods.slowing.forecaster import Forecaster, Tracker
 from edgeforecast.methods.slowing.history import History
 from edgeforecast.methods.slowing.learning import fit_rate, learn
 from edgeforecast.methods.slowing.risk import Forecasts
 from edgeforecast.progress import track
 from edgeforecast.scoring.baselines import baseline_features
+from edgeforecast.units import DAY_S
 
 BASELINE_SPREAD = 1.0
 _ANY_DAY = datetime(2000, 1, 1)

@@ -10,8 +10,8 @@ from edgeforecast.errors import InputError, require_one_of, require_within
 from edgeforecast.io.feature_table import FEATURES
 from edgeforecast.methods.slowing.core import MAX_TRACKERS, PHASE_BINS, RiskConfig, TrackerConfig
 from edgeforecast.methods.slowing.risk import Thresholds
+from edgeforecast.units import DAY_S
 
-DAY_S = 86400
 CALIBRATION_S = 2 * DAY_S
 INTERVALS_S = (10, 3600)
 SCORE_LIMIT = 16.0

@@ -11,8 +11,9 @@ from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.dsp.rhythms import Rhythm, running_mean
 from edgeforecast.io.feature_table import FeatureTable, recorded_rows
 from edgeforecast.methods.slowing import core
-from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, DAY_S, Tracker
+from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, Tracker
 from edgeforecast.methods.slowing.risk import following
+from edgeforecast.units import DAY_S
 
 FIRST_SEIZURES = 10
 """Forecasts begin after so many."""

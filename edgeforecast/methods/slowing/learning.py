@@ -8,10 +8,11 @@ from scipy import special
 
 from edgeforecast.arrays import Floats, Ints
 from edgeforecast.methods.slowing.core import NO_PHASE, ONE, PHASE_BINS, Phases
-from edgeforecast.methods.slowing.forecaster import DAY_S, Forecaster, Tracker, reachable
+from edgeforecast.methods.slowing.forecaster import Forecaster, Tracker, reachable
 from edgeforecast.methods.slowing.history import History, Lesson
 from edgeforecast.methods.slowing.risk import Thresholds
 from edgeforecast.scoring.glm import Prior, fit_glm
+from edgeforecast.units import DAY_S
 
 SMOOTHING = 3.0
 """The concentration of the von Mises kernel that smooths each histogram."""

@@ -16,7 +16,7 @@ from edgeforecast.io.read_features import recordings_or_tables
 from edgeforecast.io.recording import Recording
 from edgeforecast.io.write_table import timed_table
 from edgeforecast.methods.slowing import core
-from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, DAY_S, INTERVALS_S, Forecaster
+from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, INTERVALS_S, Forecaster
 from edgeforecast.methods.slowing.frontend import FrontEnd
 from edgeforecast.methods.slowing.measuring import signal_readings, table_readings
 from edgeforecast.methods.slowing.montage import available, choose_channels
@@ -26,6 +26,7 @@ from edgeforecast.methods.slowing.sensing import Sensing
 from edgeforecast.methods.slowing.settings import SlowingSettings
 from edgeforecast.model import Model
 from edgeforecast.progress import track
+from edgeforecast.units import DAY_S
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from edgeforecast.arrays import Bools, Floats, Ints
 from edgeforecast.methods.slowing.core import PHASE_BINS
-from edgeforecast.methods.slowing.forecaster import DAY_S
 from edgeforecast.methods.slowing.hindsight import Cycle
 from edgeforecast.methods.slowing.history import FIRST_SEIZURES, WINDOW_DAYS
 from edgeforecast.methods.slowing.risk import Forecasts, Thresholds, following
+from edgeforecast.units import DAY_S
 
 Bins = NDArray[np.intp]
 

@@ -12,7 +12,7 @@ from edgeforecast.io.feature_table import FeatureTable
 from edgeforecast.io.inputs import Inputs
 from edgeforecast.io.read_features import recordings_or_tables
 from edgeforecast.io.recording import Recording
-from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, DAY_S, INTERVALS_S
+from edgeforecast.methods.slowing.forecaster import CALIBRATION_S, INTERVALS_S
 from edgeforecast.methods.slowing.frontend import FrontEnd, device_rate_hz
 from edgeforecast.methods.slowing.history import FEWEST_LEARNT, FIRST_SEIZURES, History
 from edgeforecast.methods.slowing.measuring import feature_table
@@ -20,6 +20,7 @@ from edgeforecast.methods.slowing.montage import available, choose_channels
 from edgeforecast.methods.slowing.sensing import INTERVAL_S, RATES_HZ, Sensing, longest_listen_s
 from edgeforecast.methods.slowing.settings import SlowingSettings
 from edgeforecast.methods.slowing.templates import FEWEST, generic_template, learn_template
+from edgeforecast.units import DAY_S
 
 SPIKE_LABEL = "spike"
 

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from edgeforecast.arrays import Floats
+from edgeforecast.units import HOUR_S
 
-HOUR_S = 3600.0
 DAY_H = 24.0
 STEP_S = 30.0
 

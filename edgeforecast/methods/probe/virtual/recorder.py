@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeforecast.arrays import Floats
 from edgeforecast.methods.probe.virtual.anatomy import CHANNELS
-from edgeforecast.methods.probe.virtual.course import HOUR_S, STEP_S, Course, wander
+from edgeforecast.methods.probe.virtual.course import STEP_S, Course, wander
 from edgeforecast.methods.probe.virtual.tiles import (
     TILE_S,
     TILE_TIMES_S,
@@ -14,6 +14,7 @@ from edgeforecast.methods.probe.virtual.tiles import (
     Stream,
     Traces,
 )
+from edgeforecast.units import HOUR_S
 
 STEP_UV = 0.1
 RAILS_UV = (-(2**15) * STEP_UV, (2**15 - 1) * STEP_UV)
