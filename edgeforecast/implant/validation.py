@@ -177,7 +177,7 @@ def _compare(target: str, capture: Capture, deployment: Deployment) -> Validatio
             time_s = epochs[indices[at]].time_s
             differences.append(Difference(deployment.patient, indices[at], time_s, stage, detail))
     errors = program.reference_errors(epochs, program.run(epochs))
-    if errors.get("log_odds", 0) > LOG_ODDS_DOUBT:
+    if LOG_ODDS_DOUBT < errors.get("log_odds", 0) < np.inf:  # an infinite one fails outright
         warn(
             f"{deployment.patient}: the core's log-odds are up to {errors['log_odds']:.2g} from "
             "the float reference. Check for a channel or feature that hardly varies."
