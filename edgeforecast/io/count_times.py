@@ -15,7 +15,7 @@ from edgeforecast.io import clock
 from edgeforecast.io.event_list import SPREADSHEET_DAY_0, date_column, is_onset, onset_column
 from edgeforecast.io.event_table import TIME_UNITS
 from edgeforecast.io.tables import Row, Table
-from edgeforecast.units import DAY_S
+from edgeforecast.units import DAY_S, HOUR_S
 
 EPOCH = datetime(1970, 1, 1)
 UTC_COLUMNS = ("utc_start_time", "utc_time", "time_utc", "timestamp_utc", "utc")
@@ -143,7 +143,7 @@ def _from_numbers(table: Table, rows: Sequence[Row], column: str) -> Times:
     """The unit is in the column's name, or else the size of the numbers shows it."""
     values = np.array([table.number(row, row[column]) for row in rows])
     unit, middle = column.rpartition("_")[2], np.median(values)
-    units = TIME_UNITS | {"hour": 3600, "day": DAY_S, "s": 1, "sec": 1, "seconds": 1}
+    units = TIME_UNITS | {"hour": HOUR_S, "day": DAY_S, "s": 1, "sec": 1, "seconds": 1}
     steps = np.diff(np.unique(values))
     usual_step = np.median(steps) if steps.size else 0
     if unit in units:

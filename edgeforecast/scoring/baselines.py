@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from edgeforecast.arrays import Floats
-from edgeforecast.units import DAY_S
+from edgeforecast.units import DAY_S, HOUR_S
 
 BASELINES = ("time_of_day", "time_since_start", "recent_seizure_rate")
 
@@ -20,7 +20,7 @@ def baseline_features(
     so_far = np.searchsorted(onsets_s, time_s)
     counts = [so_far - np.searchsorted(onsets_s, time_s - span_s) for span_s in recent_s]
     features = {
-        "time_since_start": np.column_stack([time_s / DAY_S, np.log1p(time_s / 3600)]),
+        "time_since_start": np.column_stack([time_s / DAY_S, np.log1p(time_s / HOUR_S)]),
         "recent_seizure_rate": np.log1p(np.column_stack(counts)),
     }
     if start is not None:

@@ -1,7 +1,5 @@
 """The structs of ef_probe.h, and its two halves run on arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -44,7 +42,7 @@ class MeterConfig:
     filter: Cascade
 
     @classmethod
-    def of(cls, window: Window, channels: int, cascade: Cascade) -> MeterConfig:
+    def of(cls, window: Window, channels: int, cascade: Cascade) -> "MeterConfig":
         """The meter for one of the method's windows."""
         return cls(channels, WARMUP, window.bridge, window.length, cascade)
 

@@ -1,7 +1,5 @@
 """The `device` protocol: every number comes from the core, and none from later samples."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self

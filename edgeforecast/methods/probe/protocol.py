@@ -1,7 +1,5 @@
 """What the two protocols share: the rows that are scored, and how one patient is held out."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
